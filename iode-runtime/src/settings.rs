@@ -2,7 +2,7 @@
 
 use crate::equation::Names;
 use crate::error::{Error, Exact};
-use crate::solution::{MAX_STORED, Saving};
+use crate::output::{MAX_STORED, Saving};
 use std::borrow::Borrow;
 
 pub struct Settings {

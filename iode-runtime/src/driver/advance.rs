@@ -2,13 +2,13 @@
 
 use super::branch::{Finding, is_long};
 use super::diagnosis::{Stuck, diagnose};
-use super::pace::least_step;
 use super::{Driver, Observer};
-use crate::arithmetic::next_float;
 use crate::control::{Estimate, greater, lesser};
 use crate::equation::Equation;
 use crate::error::{Error, ErrorKind};
 use crate::methods::scheme::{Failure, Scheme, Step};
+use crate::numeric::least_step;
+use crate::numeric::next_float;
 use crate::start::singular::ends_span;
 use crate::system::first_not_finite;
 

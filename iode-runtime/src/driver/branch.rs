@@ -4,11 +4,11 @@
 //! sign along a regular branch. Most singular points stop the steps by themselves; this catches
 //! those that a smooth curve runs straight through.
 
-use super::roots::refine;
 use crate::equation::Equation;
 use crate::linear::{Factors, Jacobians, Terms};
 use crate::methods::scheme::Step;
-use crate::solution::Polynomial;
+use crate::numeric::roots::refine;
+use crate::output::Polynomial;
 use crate::system::{Class, Point, Probe, System, Vector};
 
 pub struct Branch<E: Equation> {

@@ -1,8 +1,8 @@
 //! Says why the steps cannot go on.
 
-use super::pace::least_step;
 use crate::error::{Error, ErrorKind, Rounded};
 use crate::methods::scheme::Failure;
+use crate::numeric::least_step;
 use crate::start::weakest_equation;
 use crate::system::{Probe, not_finite};
 

@@ -3,35 +3,29 @@
 mod advance;
 mod branch;
 mod diagnosis;
-mod events;
-mod jumps;
 mod landing;
 mod observer;
 mod pace;
 mod restart;
-mod roots;
 mod settle;
 mod stepper;
 
 pub use branch::{FAR, NOISY_BELOW};
-pub use events::{Action, Crossing, Trigger};
-pub use jumps::{Corners, Timetable, Watch};
 pub use observer::Observer;
-pub use pace::{DEFAULT_MAX_STEPS, LEAST_STEP, SLIVER, STRETCH, WINDOW, least_step};
+pub use pace::{DEFAULT_MAX_STEPS, SLIVER, STRETCH, WINDOW};
 pub use restart::TRUST_IN_LAST_STEP;
-pub use roots::{COSINES, DEGREE, SAMPLES, TAIL_MARGIN, TRUST_GROWTH};
 pub use stepper::Stepper;
 
 use crate::control::Controller;
-use crate::equation::{Equation, Showcase};
+use crate::discontinuities::{Corners, Events, Timetable, Trigger, Watch};
+use crate::equation::{Equation, StateBuffer};
 use crate::error::Error;
 use crate::methods::scheme::{Build, Scheme};
+use crate::output::{Interpolant, Labels, Recorder, Solution};
 use crate::settings::Settings;
-use crate::solution::{Interpolant, Labels, Recorder, Solution};
 use crate::start::Occasion;
 use crate::system::{Point, System, Vector};
 use branch::Branch;
-use events::Events;
 use pace::Pace;
 
 /// A problem whose settings have been checked.
@@ -74,7 +68,7 @@ pub struct Driver<'a, E: Equation, Sc, O> {
     events: Option<Box<Events<'a>>>,
     branch: Option<Branch<E>>,
     observer: O,
-    observed: Showcase<E::State>,
+    observed: StateBuffer<E::State>,
 }
 
 impl<'a, E: Equation, Sc: Scheme<E>, O: Observer<E::State>> Driver<'a, E, Sc, O> {
@@ -113,7 +107,7 @@ impl<'a, E: Equation, Sc: Scheme<E>, O: Observer<E::State>> Driver<'a, E, Sc, O>
             events: (!triggers.is_empty()).then(|| Box::new(Events::new(triggers, n))),
             branch: (Self::CAN_FOLD && structure.can_fold()).then(|| Branch::new(&system)),
             observer,
-            observed: Showcase::new(),
+            observed: StateBuffer::new(),
             now: start,
             system,
         };
@@ -155,8 +149,8 @@ impl<'a, E: Equation, Sc: Scheme<E>, O: Observer<E::State>> Driver<'a, E, Sc, O>
         let stopped = self.stopped && result.is_ok();
         let mut solution =
             self.recorder.finish(self.now.t, &self.now.y, stopped, self.system.stats, Self::LABELS);
-        if let Some(follower) = &mut self.system.follower {
-            solution.sensitivities = Some(follower.finish(self.now.t, stopped));
+        if let Some(hook) = &mut self.system.sensitivities {
+            solution.sensitivities = Some(hook.finish(self.now.t, stopped));
         }
         match result {
             Ok(()) => Ok(solution),
@@ -195,8 +189,8 @@ impl<'a, E: Equation, Sc: Scheme<E>, O: Observer<E::State>> Driver<'a, E, Sc, O>
             self.pace.check(self.now.t, goal, self.system.stats.steps)?;
             let taken = self.advance(goal)?;
             self.settle(&taken)?;
-            if let Some(follower) = &mut self.system.follower {
-                follower.reach(self.now.t)?;
+            if let Some(hook) = &mut self.system.sensitivities {
+                hook.reach(self.now.t)?;
             }
         }
     }

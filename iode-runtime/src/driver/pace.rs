@@ -2,11 +2,10 @@
 
 use crate::control::{greater, lesser};
 use crate::error::{Error, ErrorKind, Exact, Rounded};
+use crate::numeric::{LEAST_STEP, least_step};
 use crate::settings::Settings;
 
 pub const DEFAULT_MAX_STEPS: usize = 10_000_000;
-/// Below this `1 / h` comes too near overflow.
-pub const LEAST_STEP: f64 = 1e-290;
 /// A step is stretched by up to this much to reach its target.
 pub const STRETCH: f64 = 1.05;
 /// A distance below this share of a step is covered by following the slope.
@@ -28,12 +27,6 @@ pub struct Pace {
     counted_from: usize,
     /// The time at which the current window began, and the advance of the window before.
     window: (f64, f64),
-}
-
-/// The shortest step from `t` that the clock can tell apart.
-#[inline]
-pub fn least_step(t: f64) -> f64 {
-    (f64::EPSILON * t.abs()).max(LEAST_STEP)
 }
 
 impl Pace {

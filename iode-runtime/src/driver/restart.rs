@@ -1,11 +1,11 @@
 //! Starts the steps afresh: at the beginning, and after a jump, a reset or a change of parameters.
 
 use super::{Driver, Observer};
-use crate::arithmetic::next_float;
 use crate::control::{Controller, first_step};
 use crate::equation::{Equation, Prepared};
 use crate::error::Error;
 use crate::methods::scheme::Scheme;
+use crate::numeric::next_float;
 use crate::start::{Occasion, make_consistent};
 use crate::system::{Class, Probe};
 
@@ -21,13 +21,13 @@ impl<E: Equation, Sc: Scheme<E>, O: Observer<E::State>> Driver<'_, E, Sc, O> {
         }
         self.system.equation.refresh()?;
         self.copy_to_next();
-        if let Some(mut follower) = self.system.follower.take() {
+        if let Some(mut hook) = self.system.sensitivities.take() {
             let mut flipped = self.system.free_modes.clone();
             self.watch.iter().for_each(|watch| watch.hold_flipped(&mut flipped));
-            follower.leave(&self.system, &self.next, flipped);
+            hook.leave(&self.system, &self.next, flipped);
             let result = (self.make_next_consistent(occasion))
-                .and_then(|()| follower.arrive(&mut self.system, &self.next, self.end));
-            self.system.follower = Some(follower);
+                .and_then(|()| hook.arrive(&mut self.system, &self.next, self.end));
+            self.system.sensitivities = Some(hook);
             result?;
         } else {
             self.make_next_consistent(occasion)?;

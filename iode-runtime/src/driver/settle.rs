@@ -182,7 +182,7 @@ impl<E: Equation, Sc: Scheme<E>, O: Observer<E::State>> Driver<'_, E, Sc, O> {
             events.act(self.now.t, &mut self.next.y, self.system.structure().variables)?;
         self.stopped = outcome.stop;
         if outcome.reset {
-            if self.system.follower.is_some() {
+            if self.system.sensitivities.is_some() {
                 return Err(crate::sensitivity::across_reset());
             }
             self.now.y.copy_from_slice(&self.next.y);

@@ -4,8 +4,8 @@ use super::{Driver, Observer};
 use crate::equation::{Equation, Flat, Prepared};
 use crate::error::{Error, Exact};
 use crate::methods::{Automatic, Method};
+use crate::output::{Event, Stats};
 use crate::settings::snap_to_span;
-use crate::solution::{Event, Stats};
 use std::fmt;
 
 /// A solve that is advanced by hand, for control loops and co-simulation.

@@ -6,13 +6,13 @@ mod structure;
 
 pub use iode_structure::{Form, SwitchKind};
 pub use parametric::{Direction, Obstacle, Parameters, Parametric, Pattern, Tables};
-pub use state::{Flat, Showcase, State, flatten};
+pub use state::{Flat, State, StateBuffer, flatten};
 pub use structure::{Names, Structure, Switch, range_of, slice};
 
-use crate::arithmetic::Interval;
 use crate::error::Error;
-use crate::lanes::Lanes;
 use crate::linear::{KnownPattern, Pivots, Storage};
+use crate::numeric::Interval;
+use crate::numeric::lanes::Lanes;
 use std::ops::Deref;
 
 /// An equation that can be solved. `#[implicit_ode]` implements it; it cannot be written by hand.

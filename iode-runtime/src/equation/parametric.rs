@@ -1,7 +1,7 @@
 //! What sensitivities need from an equation, beyond what a solve does.
 
 use super::Arguments;
-use crate::arithmetic::chain;
+use crate::numeric::chain;
 use std::ops::Range;
 
 /// The (row, column) of each entry of a matrix that may not be zero.

@@ -1,6 +1,6 @@
 //! The types that users hold states in, and their flat form.
 
-use crate::arithmetic::leading;
+use crate::numeric::leading;
 use nalgebra::SVector;
 use std::fmt::Debug;
 
@@ -156,9 +156,9 @@ pub fn flatten(state: &impl Flat) -> Vec<f64> {
 
 /// Room to show a flat state to a user's function, again and again.
 #[derive(Clone)]
-pub struct Showcase<S>(Vec<S>);
+pub struct StateBuffer<S>(Vec<S>);
 
-impl<S: Flat> Showcase<S> {
+impl<S: Flat> StateBuffer<S> {
     /// Whether making one anew costs next to nothing.
     const IS_CHEAP: bool = size_of::<S>() <= 1024 && !std::mem::needs_drop::<S>();
 

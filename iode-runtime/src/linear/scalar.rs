@@ -1,6 +1,6 @@
 //! The numbers that a matrix can hold: reals, or several complex numbers side by side.
 
-use crate::lanes::Octet;
+use crate::numeric::lanes::Octet;
 
 /// The arithmetic of a factorisation.
 pub trait Scalar: Copy + Send + 'static {

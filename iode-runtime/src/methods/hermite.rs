@@ -5,7 +5,7 @@
 use super::scheme::Step;
 use crate::equation::Equation;
 use crate::linear::{Factors, keep_finite};
-use crate::solution::Interpolant;
+use crate::output::Interpolant;
 use crate::system::{Curvature, Point, System, Vector};
 
 pub const QUINTIC_NODES: [f64; 5] = [0.0, 0.0, 0.0, 1.0, 1.0];

@@ -9,7 +9,7 @@ use crate::control::Estimate;
 use crate::equation::{Equation, Structure};
 use crate::error::Error;
 use crate::linear::{Factors, Jacobians, keep_finite};
-use crate::solution::Interpolant;
+use crate::output::Interpolant;
 use crate::system::{Point, System, Vector};
 
 const NAME: &str = "Rosenbrock";

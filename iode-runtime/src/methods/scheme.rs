@@ -5,14 +5,14 @@ pub use crate::system::{Failure, Step};
 use crate::control::Estimate;
 use crate::equation::Equation;
 use crate::error::Error;
-use crate::solution::{Interpolant, Stats};
+use crate::output::{Interpolant, Stats};
 use crate::system::{Point, System};
 
 /// Turns a method's settings into its working state. Users cannot name this, which seals `Method`.
 pub trait Build {
     type Scheme<E: Equation>: Scheme<E>;
 
-    /// Whether its attempts take the system's follower along.
+    /// Whether its attempts take the sensitivities along.
     #[inline(always)]
     fn has_sensitivities(&self) -> bool {
         false

@@ -7,7 +7,7 @@ use super::scheme::{Failure, Scheme, Step};
 use crate::control::Estimate;
 use crate::equation::{Equation, Names, State, flatten};
 use crate::error::{Error, Exact};
-use crate::solution::Interpolant;
+use crate::output::Interpolant;
 use crate::system::{Class, Point, System, Vector, first_not_finite};
 
 /// The user's states at `t0 + h`, `t0 + 2h` and so on, if any were given.

@@ -3,9 +3,9 @@
 use super::{Wanted, refusal};
 use crate::equation::{Arguments, Parameters, Parametric, Structure};
 use crate::error::{Error, ErrorKind};
-use crate::lanes::Octet;
+use crate::numeric::lanes::Octet;
+use crate::output::{Interpolant, Labels, Recorder, Sensitivities, Stats};
 use crate::settings::Settings;
-use crate::solution::{Interpolant, Labels, Recorder, Sensitivities, Stats};
 use crate::system::first_not_finite;
 
 /// The most entries that may be followed. Each takes some 30 numbers, so this is about 1 GiB.

@@ -5,9 +5,9 @@
 
 use super::start::{Equations, Restart, Tangent};
 use super::{Columns, refusal};
-use crate::arithmetic::{chain, next_float};
 use crate::equation::{Direction, Structure, range_of};
 use crate::error::Error;
+use crate::numeric::{chain, next_float};
 use crate::start::{Occasion, consistent_point};
 use crate::system::Probe;
 

@@ -2,7 +2,7 @@
 //!
 //! Each column `S` solves `F_y S + F_z S' + F_p = 0`. Radau takes the steps; this module starts
 //! the columns, carries them over jumps and records them. A solve reaches all of it through
-//! [`Follower`] alone, so none of it is compiled for an equation whose sensitivities nobody wants.
+//! [`SensitivityHook`] alone, so none of it is compiled for an equation whose sensitivities nobody wants.
 
 mod columns;
 mod jump;
@@ -20,13 +20,13 @@ use crate::equation::{Equation, Prepared};
 use crate::error::{Error, ErrorKind};
 use crate::methods::radau::{RadauScheme, Variation};
 use crate::methods::scheme::{Failure, Step};
+use crate::output::Sensitivities;
 use crate::settings::Settings;
-use crate::solution::Sensitivities;
 use crate::system::{Point, Probe, System};
 use start::Restart;
 
 /// What the driver and Radau tell the sensitivities of.
-pub trait Follower<E: Equation>: Send {
+pub trait SensitivityHook<E: Equation>: Send {
     /// The steps are about to start afresh from `now`.
     /// `flipped` has the new mode of each watched switch that has ended the last step, else NaN.
     fn leave(&mut self, system: &System<E>, now: &Point<E>, flipped: Vec<f64>);
@@ -51,24 +51,24 @@ pub trait Follower<E: Equation>: Send {
     fn finish(&mut self, t: f64, stopped: bool) -> Box<Sensitivities>;
 }
 
-struct Following<St: crate::linear::Storage> {
+struct Forward<St: crate::linear::Storage> {
     columns: Columns,
     variation: Variation<St>,
     restart: Restart,
 }
 
-/// The follower for a system, or the reason why there can be none.
-fn follower<E: Equation>(
+/// The hook for a system, or the reason why there can be none.
+fn hook<E: Equation>(
     system: &System<E>,
     wanted: &Wanted,
     settings: &Settings,
-) -> Result<Box<dyn Follower<E>>, Error> {
+) -> Result<Box<dyn SensitivityHook<E>>, Error> {
     let columns = Columns::new(system.equation.parametric(), system.size(), wanted, settings)?;
     let variation = Variation::new(system, &columns);
-    Ok(Box::new(Following { columns, variation, restart: Restart::default() }))
+    Ok(Box::new(Forward { columns, variation, restart: Restart::default() }))
 }
 
-impl<E: Equation> Follower<E> for Following<E::Storage> {
+impl<E: Equation> SensitivityHook<E> for Forward<E::Storage> {
     fn leave(&mut self, system: &System<E>, now: &Point<E>, flipped: Vec<f64>) {
         self.restart.note(now.t, &now.y, &now.z, &system.modes, flipped);
     }

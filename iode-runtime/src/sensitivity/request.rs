@@ -1,6 +1,6 @@
 //! What the user asks for, and the requests that are refused.
 
-use super::{Follower, follower, refusal};
+use super::{SensitivityHook, hook, refusal};
 use crate::equation::{Equation, Obstacle, Parameters, Parametric, Structure};
 use crate::error::Error;
 use crate::methods::admission::highest_index;
@@ -15,7 +15,7 @@ pub struct Wanted {
     pub dy_dy0: bool,
 }
 
-type Maker<E> = fn(&System<E>, &Wanted, &Settings) -> Result<Box<dyn Follower<E>>, Error>;
+type Maker<E> = fn(&System<E>, &Wanted, &Settings) -> Result<Box<dyn SensitivityHook<E>>, Error>;
 
 pub struct Request<E: Equation> {
     pub wanted: Wanted,
@@ -25,7 +25,7 @@ pub struct Request<E: Equation> {
 impl<E: Equation> Default for Request<E> {
     /// This is what has the code for sensitivities compiled for `E`.
     fn default() -> Self {
-        Self { wanted: Wanted::default(), make: follower::<E> }
+        Self { wanted: Wanted::default(), make: hook::<E> }
     }
 }
 

@@ -1,10 +1,10 @@
 //! Differentiates a consistent start, be it the first or one after a jump.
 
 use super::{Columns, jump, singular};
-use crate::arithmetic::chain;
 use crate::equation::{Parametric, Reading};
 use crate::error::Error;
 use crate::linear::{Elimination, Heap, Jacobians, keep_finite};
+use crate::numeric::chain;
 use crate::start::doubled;
 use crate::system::{Probe, SingularStart, first_not_finite};
 

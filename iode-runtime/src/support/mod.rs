@@ -2,16 +2,11 @@
 
 mod elimination;
 mod foreign;
-mod looped;
 mod matrix;
-mod point;
+pub(crate) mod point;
 mod shared;
 
 pub use foreign::{Kept, Lent, Named, Unknown, nth, number, present, vector};
-pub use looped::{
-    Body, Call, Fault, Frame, Partial, Recorded, Requirement, Stream, Tangents, Tape,
-    check_arithmetic, check_rounds, equation_name, extend, index, look_up, refill, variable_name,
-};
 pub use matrix::{factor, matrix};
 pub use point::{Evaluate, Jacobian, Point, Small};
 pub use shared::{Home, Key, home, numbers};

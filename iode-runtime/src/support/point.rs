@@ -1,8 +1,8 @@
 //! The public methods of an equation's struct, in terms of the code that the solver runs.
 
 use super::elimination::solve;
-use crate::arithmetic::chain;
 use crate::equation::{Arguments, Equation, Form, State};
+use crate::numeric::chain;
 use nalgebra::{DMatrix, SMatrix};
 use std::ops::Range;
 

@@ -15,8 +15,8 @@ pub use tolerance::{LEAST_RELATIVE, Tolerance, norm, relative_weights};
 use crate::equation::{Arguments, Equation, Form, Model, Prepared, Structure};
 use crate::error::Error;
 use crate::linear::{Jacobians, Storage};
-use crate::sensitivity::Follower;
-use crate::solution::Stats;
+use crate::output::Stats;
+use crate::sensitivity::SensitivityHook;
 
 /// One number for each unknown of `E`.
 pub type Vector<E> = <<E as Equation>::Storage as Storage>::Array<f64>;
@@ -99,7 +99,7 @@ pub struct System<E: Equation> {
     pub singular_start: Option<SingularStart>,
     pub stats: Stats,
     /// The sensitivities, if any were asked for.
-    pub follower: Option<Box<dyn Follower<E>>>,
+    pub sensitivities: Option<Box<dyn SensitivityHook<E>>>,
 }
 
 impl<E: Equation> System<E> {
@@ -123,7 +123,7 @@ impl<E: Equation> System<E> {
             time_scale: 1.0,
             singular_start: None,
             stats,
-            follower: None,
+            sensitivities: None,
         }
     }
 

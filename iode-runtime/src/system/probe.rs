@@ -2,7 +2,7 @@
 
 use crate::equation::{Arguments, Model, Structure};
 use crate::linear::{Heap, Jacobians};
-use crate::solution::Stats;
+use crate::output::Stats;
 
 /// Code written against this is compiled once, not for each equation.
 pub struct Probe<'a> {

@@ -2,8 +2,8 @@
 
 use super::{KnownPattern, Shifted};
 use crate::equation::Structure;
-use crate::lanes::{Octet, Simd};
 use crate::linear::{ComplexLanes, Factors, Heap, Jacobians, Scalar};
+use crate::numeric::lanes::{Octet, Simd};
 
 /// Beyond this many unknowns, memory matters more than allocating when the count changes.
 const BULKY_ABOVE: usize = 4000;

@@ -13,7 +13,7 @@ pub use planned::{GROWTH_SQUARED, Planned};
 
 use super::{Jacobians, Storage};
 use crate::equation::Structure;
-use crate::lanes::{Octet, Simd};
+use crate::numeric::lanes::{Octet, Simd};
 
 /// What is known of a pattern while compiling.
 pub trait KnownPattern {

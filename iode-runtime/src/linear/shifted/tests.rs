@@ -2,9 +2,9 @@
 
 use super::*;
 use crate::equation::{Form, Names};
-use crate::lanes::{Baseline, with_best_simd};
 use crate::linear::Stack;
 use crate::linear::sparse::tests::Random;
+use crate::numeric::lanes::{Baseline, with_best_simd};
 use nalgebra::Complex;
 use std::borrow::Cow::Borrowed;
 

@@ -9,7 +9,7 @@ use crate::linear::Storage;
 use crate::methods::bdf::BdfScheme;
 use crate::methods::radau::RadauScheme;
 use crate::methods::scheme::{Failure, Scheme, Step};
-use crate::solution::{Interpolant, Stats};
+use crate::output::{Interpolant, Stats};
 use crate::system::{Point, System};
 
 /// Whether `Bdf` is the faster for `n` unknowns at this relative accuracy. It takes more steps, and
@@ -52,7 +52,7 @@ impl<E: Equation> Implicit<E> {
     pub fn new(system: &System<E>) -> Self {
         // A constant condition, so that equations on the stack compile nothing of `Bdf`.
         let with_bdf =
-            E::Storage::ON_HEAP && system.fixed_step.is_none() && system.follower.is_none();
+            E::Storage::ON_HEAP && system.fixed_step.is_none() && system.sensitivities.is_none();
         Self {
             radau: (!with_bdf).then(|| RadauScheme::new(system, None)),
             bdf: if with_bdf { Some(Box::new(BdfScheme::new(system))) } else { None },

@@ -13,7 +13,7 @@ use super::scheme::{Build, Failure, Scheme, Step};
 use crate::control::Estimate;
 use crate::equation::{Equation, Form};
 use crate::error::Error;
-use crate::solution::{Interpolant, Stats};
+use crate::output::{Interpolant, Stats};
 use crate::system::{Class, Point, System};
 use implicit::Implicit;
 use stiffness::Stiffness;
@@ -40,7 +40,7 @@ impl Build for Automatic {
     fn build<E: Equation>(&self, system: &System<E>) -> Result<AutomaticScheme<E>, Error> {
         let may_change = AutomaticScheme::<E>::IS_EXPLICIT
             && system.fixed_step.is_none()
-            && system.follower.is_none();
+            && system.sensitivities.is_none();
         let stiffness = may_change.then(Stiffness::new);
         Ok(AutomaticScheme { explicit: None, implicit: None, at_work: None, stiffness })
     }

@@ -3,7 +3,7 @@
 //! With `d_i` the distance back to the `i`th point before the newest, difference `j` is the divided
 //! difference of order `j` times `d_1 .. d_j` (Krogh's form). The state itself is difference 0.
 
-use crate::solution::Interpolant;
+use crate::output::Interpolant;
 
 pub const MAX_ORDER: usize = 5;
 const KEPT: usize = MAX_ORDER + 1;

@@ -14,7 +14,7 @@ use crate::control::{Convergence, Estimate, Verdict};
 use crate::equation::{Equation, Form};
 use crate::error::Error;
 use crate::linear::{Factors, Jacobians, Storage};
-use crate::solution::{Interpolant, Stats};
+use crate::output::{Interpolant, Stats};
 use crate::system::{Class, Point, System, Vector};
 use budget::Budget;
 use choice::Choice;

@@ -4,9 +4,9 @@ use super::sums::write_sum;
 use super::tableau::{A, D, END, SLOPES};
 use super::{DENSE_NODES, DopScheme, ORDER, PEAK_OVER_PROBE, PROBE};
 use crate::equation::Equation;
-use crate::lanes::{Simd, unrolled, with_best_simd};
 use crate::methods::scheme::Step;
-use crate::solution::Interpolant;
+use crate::numeric::lanes::{Simd, unrolled, with_best_simd};
+use crate::output::Interpolant;
 use crate::system::{Point, System, norm};
 
 impl<E: Equation> DopScheme<E> {

@@ -1,6 +1,6 @@
 //! Weighted sums of slopes. The weights are constants, so their zeros cost nothing.
 
-use crate::lanes::{Quad, Simd, kernel};
+use crate::numeric::lanes::{Quad, Simd, kernel};
 use std::ops::Deref;
 
 /// From this many unknowns on, four at a time are faster than one by one.

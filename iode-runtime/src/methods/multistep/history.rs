@@ -1,7 +1,7 @@
 //! The last points of the solution, and the sums and the polynomial that are made of them.
 
 use super::formula::{EVEN, Formula, MAX_STEPS, Weights};
-use crate::solution::Interpolant;
+use crate::output::Interpolant;
 
 /// The state, the slope or the second derivative of a point.
 #[derive(Clone, Copy)]

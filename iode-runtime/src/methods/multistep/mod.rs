@@ -24,7 +24,7 @@ use super::starter::{Starter, StartingValues, is_whole};
 use crate::control::{Estimate, power};
 use crate::equation::Equation;
 use crate::error::Error;
-use crate::solution::Interpolant;
+use crate::output::Interpolant;
 use crate::system::{Point, System, Vector, norm};
 use curved::CurvedCorrector;
 use formula::Coefficients;

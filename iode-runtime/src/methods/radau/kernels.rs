@@ -1,7 +1,7 @@
 //! The tables of a tableau, applied to every unknown. Each has its stages side by side.
 
 use super::tableau::{MAX_STAGES, Tableau};
-use crate::lanes::{Octet, Quad, Simd, kernel};
+use crate::numeric::lanes::{Octet, Quad, Simd, kernel};
 
 /// Runs `body` with the constant `S` set to the number of stages.
 macro_rules! with_stages {

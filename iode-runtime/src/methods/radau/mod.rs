@@ -11,8 +11,8 @@ use super::scheme::{Build, Failure, Scheme, Step};
 use crate::control::{Estimate, greater, lesser};
 use crate::equation::Equation;
 use crate::error::Error;
+use crate::output::Interpolant;
 use crate::sensitivity::Columns;
-use crate::solution::Interpolant;
 use crate::system::{Point, System};
 use collocation::Collocation;
 use order::OrderChoice;
@@ -109,10 +109,10 @@ impl<E: Equation> Scheme<E> for RadauScheme<E> {
         self.collocation.set_stages(self.order.stages());
         let mut result = self.collocation.attempt(system, step, from, to);
         if let Ok(estimate) = result
-            && let Some(mut follower) = system.follower.take_if(|_| estimate.error <= 1.0)
+            && let Some(mut hook) = system.sensitivities.take_if(|_| estimate.error <= 1.0)
         {
-            result = follower.attempt(self, system, step, from, estimate);
-            system.follower = Some(follower);
+            result = hook.attempt(self, system, step, from, estimate);
+            system.sensitivities = Some(hook);
         }
         if !result.as_ref().is_ok_and(|estimate| estimate.error <= 1.0) {
             self.collocation.renew_jacobians();

@@ -1,7 +1,7 @@
 //! The constants of Radau IIA, worked out while compiling from the nodes and the eigenvalues of
 //! the inverse Butcher matrix (Hairer and Wanner, Solving Ordinary Differential Equations II, IV.8).
 
-use crate::lanes::Octet;
+use crate::numeric::lanes::Octet;
 
 pub const MAX_STAGES: usize = 7;
 

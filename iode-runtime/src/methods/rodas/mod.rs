@@ -14,7 +14,7 @@ use crate::control::Estimate;
 use crate::equation::{Equation, Structure};
 use crate::error::Error;
 use crate::linear::{Factors, Jacobians, Storage, keep_finite};
-use crate::solution::Interpolant;
+use crate::output::Interpolant;
 use crate::system::{Class, Point, System, Vector, first_not_finite, norm};
 use tableau::{A, C, D, DENSE, GAMMA, NODES, STAGES};
 

@@ -10,7 +10,7 @@ use super::scheme::{Build, Failure, Scheme, Step};
 use crate::control::Estimate;
 use crate::equation::Equation;
 use crate::error::Error;
-use crate::solution::Interpolant;
+use crate::output::Interpolant;
 use crate::system::{Point, System, Vector};
 use coupled::Coupled;
 

@@ -1,6 +1,6 @@
 //! Dense output: a quintic for `y`, and its derivative for `dy`.
 
-use crate::solution::Interpolant;
+use crate::output::Interpolant;
 
 /// Writes the polynomials of `m` unknowns that meet six conditions each. `nodes` are shares of the
 /// step, equal ones side by side. `data(j)` holds, for each run of equal nodes, the value of unknown

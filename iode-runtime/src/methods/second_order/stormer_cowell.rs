@@ -10,7 +10,7 @@ use crate::methods::admission::{require_fixed_step, require_ordinary};
 use crate::methods::iteration::{Corrector, Iteration, Stage};
 use crate::methods::scheme::{Build, Failure, Scheme, Step};
 use crate::methods::starter::{Starter, StartingValues};
-use crate::solution::Interpolant;
+use crate::output::Interpolant;
 use crate::system::{Point, Probe, System, Vector};
 
 const NAME: &str = "StormerCowell";

@@ -10,7 +10,7 @@ use crate::control::Estimate;
 use crate::equation::Equation;
 use crate::error::{Error, Exact};
 use crate::linear::keep_finite;
-use crate::solution::Interpolant;
+use crate::output::Interpolant;
 use crate::system::{Curvature, Point, System, Vector};
 use formula::{AHEAD, CLOSING};
 use stages::Stages;

@@ -13,7 +13,7 @@ use crate::methods::hermite;
 use crate::methods::iteration::finite;
 use crate::methods::scheme::{Failure, Step};
 use crate::methods::slack::{Matrix, Slack};
-use crate::solution::Interpolant;
+use crate::output::Interpolant;
 use crate::system::{Point, System, Vector, first_not_finite, relative_weights};
 
 type Array<E, T> = <<E as Equation>::Storage as Storage>::Array<T>;

@@ -3,8 +3,8 @@
 //! Between the stages of that step the Jacobians differ by factors that do not shrink with it, so
 //! the usual iteration with one Jacobian for all of them may diverge however short the step is.
 
-use crate::lanes::Octet;
 use crate::linear::SparseRows;
+use crate::numeric::lanes::Octet;
 use crate::start::newton::{self, Equations, Linear, Trouble};
 use crate::start::stages::{allowance, row_entries};
 use crate::system::{Failure, Probe, Step};

@@ -2,8 +2,8 @@
 
 use super::Collocation;
 use crate::equation::{Equation, Form, Structure};
-use crate::lanes::{Octet, Quad, Simd};
 use crate::linear::{Elimination, SparseRows};
+use crate::numeric::lanes::{Octet, Quad, Simd};
 
 /// The linear equations of one column, at each stage and after them at the probe.
 #[derive(Clone, Copy)]

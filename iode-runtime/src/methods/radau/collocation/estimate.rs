@@ -5,10 +5,10 @@
 use super::Collocation;
 use crate::control::Estimate;
 use crate::equation::Equation;
-use crate::lanes::{Octet, Simd};
 use crate::linear::Shifted;
 use crate::methods::scheme::{Failure, Step};
 use crate::methods::slack::Matrix;
+use crate::numeric::lanes::{Octet, Simd};
 use crate::system::{Point, System, first_not_finite};
 
 /// The square of the error of the polynomial over the square of its defect at the left end.

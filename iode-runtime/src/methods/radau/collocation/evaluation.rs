@@ -2,9 +2,9 @@
 
 use super::Collocation;
 use crate::equation::{Arguments, Equation, Form, Model};
-use crate::lanes::{Quad, Simd};
 use crate::linear::Storage;
 use crate::methods::scheme::Step;
+use crate::numeric::lanes::{Quad, Simd};
 use crate::system::{Point, System};
 
 /// The most terms that depend on parameters alone, of an equation that goes on lanes.

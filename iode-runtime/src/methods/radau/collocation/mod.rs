@@ -15,11 +15,11 @@ use super::order::Report;
 use super::tableau::Tableau;
 use crate::control::Estimate;
 use crate::equation::Equation;
-use crate::lanes::{Octet, Simd, with_best_simd};
 use crate::linear::{Jacobians, Shifted, Storage};
 use crate::methods::scheme::{Failure, Step};
 use crate::methods::slack::Slack;
-use crate::solution::Interpolant;
+use crate::numeric::lanes::{Octet, Simd, with_best_simd};
+use crate::output::Interpolant;
 use crate::system::{Point, System, Vector};
 
 type Array<E> = <<E as Equation>::Storage as Storage>::Array<Octet>;

@@ -3,9 +3,9 @@
 use super::Collocation;
 use crate::control::{Convergence, Verdict, power};
 use crate::equation::Equation;
-use crate::lanes::{Octet, Simd};
 use crate::linear::Shifted;
 use crate::methods::scheme::{Failure, Step};
+use crate::numeric::lanes::{Octet, Simd};
 use crate::start::singular::collocate;
 use crate::system::{Class, Point, System, first_not_finite};
 

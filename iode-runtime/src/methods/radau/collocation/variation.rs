@@ -9,9 +9,9 @@ use super::estimate::LEFT_WEIGHT;
 use super::newton::FIXED_STEP_ITERATIONS;
 use crate::control::{Convergence, Verdict};
 use crate::equation::{Arguments, Equation, Prepared, Structure};
-use crate::lanes::{Octet, Simd, with_best_simd};
 use crate::linear::{Jacobians, Storage};
 use crate::methods::scheme::{Failure, Step};
+use crate::numeric::lanes::{Octet, Simd, with_best_simd};
 use crate::sensitivity::{Columns, Scale};
 use crate::system::{Point, System, first_not_finite, relative_weights};
 

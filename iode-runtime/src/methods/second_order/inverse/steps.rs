@@ -16,7 +16,7 @@ use crate::methods::scheme::{Failure, Scheme, Step};
 use crate::methods::second_order::dense::hermite;
 use crate::methods::second_order::history::{History, Past, dot, lagrange, pushed};
 use crate::methods::starter::{Starter, StartingValues, is_whole};
-use crate::solution::Interpolant;
+use crate::output::Interpolant;
 use crate::system::{Point, System};
 
 const MAX_SWEEPS: u32 = 200;

@@ -1,0 +1,265 @@
+//! The user's events: finding them, acting on them, and noticing when resets pile up.
+
+use crate::equation::Names;
+use crate::error::{Error, ErrorKind, Rounded};
+use crate::numeric::least_step;
+use crate::numeric::roots::{Functions, Root, RootSearch, side};
+use crate::output::Polynomial;
+
+/// Which way a function must cross zero, in the direction of the solve, for its event to fire.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Crossing {
+    /// From below.
+    Rising,
+    /// From above.
+    Falling,
+    /// From either side.
+    Either,
+}
+
+type Function<'a> = Box<dyn FnMut(f64, &[f64]) -> f64 + Send + 'a>;
+type Reset<'a> = Box<dyn FnMut(f64, &mut [f64]) -> Result<(), Error> + Send + 'a>;
+
+pub enum Action<'a> {
+    Mark,
+    Stop,
+    Reset(Reset<'a>),
+}
+
+/// An event as declared.
+pub struct Trigger<'a> {
+    pub crossing: Crossing,
+    pub function: Function<'a>,
+    pub action: Action<'a>,
+}
+
+impl Trigger<'_> {
+    fn fires(&self, root: &Root) -> bool {
+        self.crossing != if root.rising { Crossing::Falling } else { Crossing::Rising }
+    }
+
+    fn ends_step(&self, root: &Root) -> bool {
+        self.fires(root) && !matches!(self.action, Action::Mark)
+    }
+}
+
+/// Roots this many floats apart are simultaneous.
+const SIMULTANEOUS: f64 = 8.0;
+/// Gaps between resets that keep shrinking have piled up below this share of the longest.
+const PILED_UP: f64 = 1e-9;
+/// Below this share, a function that used to rebound and now passes through has lost its rebound
+/// to rounding.
+const LOST_REBOUND: f64 = 1e-3;
+
+/// The history of one event's firings.
+#[derive(Clone, Default)]
+struct History {
+    /// Subtracted from the function, so that the point where it last fired counts as its zero.
+    offset: f64,
+    last_time: Option<f64>,
+    last_gap: f64,
+    longest_gap: f64,
+    /// How many gaps in a row were no longer than the one before.
+    shrinking: u32,
+    /// The side that it last came from, until it has left its zero again.
+    came_from: f64,
+    rebounded: bool,
+}
+
+pub struct Events<'a> {
+    triggers: Vec<Trigger<'a>>,
+    histories: Vec<History>,
+    search: RootSearch,
+    y: Vec<f64>,
+}
+
+struct AlongStep<'s, 'a> {
+    triggers: &'s mut [Trigger<'a>],
+    histories: &'s [History],
+    polynomial: Polynomial<'s>,
+    ends: [(f64, &'s [f64]); 2],
+    y: &'s mut [f64],
+}
+
+impl Functions for AlongStep<'_, '_> {
+    fn evaluate(&mut self, t: f64, out: &mut [f64]) {
+        match self.ends.iter().find(|end| end.0 == t) {
+            Some(end) => self.y.copy_from_slice(end.1),
+            None => self.polynomial.value(t, self.y),
+        }
+        for ((value, trigger), history) in
+            out.iter_mut().zip(&mut *self.triggers).zip(self.histories)
+        {
+            *value = (trigger.function)(t, self.y) - history.offset;
+        }
+    }
+
+    fn ends_step(&self, root: &Root) -> bool {
+        self.triggers[root.index].ends_step(root)
+    }
+}
+
+/// What the events that ended a step ask for.
+#[derive(Default)]
+pub struct Outcome {
+    pub stop: bool,
+    pub reset: bool,
+}
+
+impl<'a> Events<'a> {
+    pub fn new(triggers: Vec<Trigger<'a>>, n: usize) -> Self {
+        let (histories, search) =
+            (vec![History::default(); triggers.len()], RootSearch::new(triggers.len()));
+        Self { triggers, histories, search, y: vec![0.0; n] }
+    }
+
+    pub fn can_stop(&self) -> bool {
+        self.triggers.iter().any(|trigger| matches!(trigger.action, Action::Stop))
+    }
+
+    /// Finds the events of a step between two points (t, y), and the time of the first that ends
+    /// it. Events after that time are dropped.
+    pub fn find(
+        &mut self,
+        from: (f64, &[f64]),
+        to: (f64, &[f64]),
+        polynomial: Polynomial<'_>,
+    ) -> Result<Option<f64>, Error> {
+        let Self { triggers, histories, search, y } = self;
+        let mut along = AlongStep { triggers, histories, polynomial, ends: [from, to], y };
+        search.search(&mut along, from.0, to.0);
+        search.roots.retain(|root| triggers[root.index].fires(root));
+        let direction = side(to.0 - from.0);
+        let ending = search.roots.iter().find(|root| triggers[root.index].ends_step(root));
+        let first = ending.map(|root| root.time);
+        if let Some((t, index)) = search.undefined
+            && first.is_none_or(|first| (first - t) * direction > 0.0)
+        {
+            return Err(undefined(index, t));
+        }
+        if let Some(index) = search.unresolved {
+            return Err(too_fast(index));
+        }
+        self.check_rebounds()?;
+        let Some(first) = first else { return Ok(None) };
+
+        let roots = &mut self.search.roots;
+        let together = SIMULTANEOUS * least_step(first);
+        roots.retain(|root| (root.time - first) * direction <= together);
+        let last = roots.last().map_or(first, |root| root.time);
+        let group = roots.partition_point(|root| (first - root.time) * direction > together);
+        roots[group..].iter_mut().for_each(|root| root.time = last);
+        roots[group..].sort_unstable_by_key(|root| root.index);
+        Ok(Some(last))
+    }
+
+    /// The events just found, as (time, index).
+    pub fn found(&self) -> impl Iterator<Item = (f64, usize)> {
+        self.search.roots.iter().map(|root| (root.time, root.index))
+    }
+
+    /// Carries out the events that ended the step at `t`, in order of declaration.
+    pub fn act(&mut self, t: f64, y: &mut [f64], names: Names) -> Result<Outcome, Error> {
+        let mut outcome = Outcome::default();
+        self.y.copy_from_slice(y);
+        for root in self.search.roots.iter().filter(|root| root.time == t) {
+            match &mut self.triggers[root.index].action {
+                Action::Mark => {}
+                Action::Stop => outcome.stop = true,
+                Action::Reset(reset) => {
+                    self.histories[root.index].note_reset(root)?;
+                    reset(t, y)?;
+                    outcome.reset = true;
+                    if let Some(j) = crate::system::first_not_finite(y) {
+                        return Err(bad_reset(root.index, &names.name(j), y[j]));
+                    }
+                }
+            }
+        }
+        Ok(outcome)
+    }
+
+    /// Takes up the watch at a state that was not reached by a step, so nothing has crossed.
+    pub fn resume(&mut self, t: f64, y: &[f64]) {
+        for (index, trigger) in self.triggers.iter_mut().enumerate() {
+            let value = (trigger.function)(t, y);
+            let history = &mut self.histories[index];
+            let fired = self.search.roots.iter().any(|root| root.index == index && root.time == t);
+            // A root lies just past the zero. If the reset left it there, that is no crossing to undo.
+            let stayed = fired && value.abs() <= 4.0 * (trigger.function)(t, &self.y).abs();
+            history.offset = if stayed { value } else { 0.0 };
+            history.came_from = if stayed { history.came_from } else { 0.0 };
+            self.search.sides[index] = side(value - history.offset);
+            self.search.departures[index] = 0.0;
+        }
+        self.search.roots.clear();
+    }
+
+    fn check_rebounds(&mut self) -> Result<(), Error> {
+        for (index, history) in self.histories.iter_mut().enumerate() {
+            let departure = self.search.departures[index];
+            if history.came_from == 0.0 || departure == 0.0 {
+                continue;
+            }
+            let rebounded = departure == std::mem::take(&mut history.came_from);
+            let fading =
+                history.shrinking > 0 && history.last_gap < LOST_REBOUND * history.longest_gap;
+            if history.rebounded && !rebounded && fading {
+                return Err(accumulation(index, history.last_gap));
+            }
+            history.rebounded = rebounded;
+        }
+        Ok(())
+    }
+}
+
+impl History {
+    fn note_reset(&mut self, root: &Root) -> Result<(), Error> {
+        self.came_from = if root.rising { -1.0 } else { 1.0 };
+        let Some(last_time) = self.last_time.replace(root.time) else { return Ok(()) };
+        let gap = (root.time - last_time).abs();
+        self.shrinking = if gap <= self.last_gap { self.shrinking + 1 } else { 0 };
+        (self.last_gap, self.longest_gap) = (gap, self.longest_gap.max(gap));
+        let least = (PILED_UP * self.longest_gap).max(1e3 * least_step(root.time));
+        if self.shrinking >= 3 && gap < least { Err(accumulation(root.index, gap)) } else { Ok(()) }
+    }
+}
+
+fn accumulation(index: usize, gap: f64) -> Error {
+    let gap = Rounded(gap);
+    Error::new(
+        ErrorKind::EventsAccumulate,
+        format!("events accumulate: the resets of event {index} have come to be only {gap} apart"),
+        "end the solve with `stop_when` before they pile up, or model the state of rest",
+    )
+}
+
+fn undefined(index: usize, t: f64) -> Error {
+    Error::new(
+        ErrorKind::NotFinite,
+        format!(
+            "not finite: the function of event {index} gives NaN from about t = {}",
+            Rounded(t)
+        ),
+        "write it so that it is defined along the whole solution",
+    )
+}
+
+fn too_fast(index: usize) -> Error {
+    Error::new(
+        ErrorKind::NoProgress,
+        format!(
+            "no progress: the function of event {index} swings about zero too often in one step"
+        ),
+        "give a `max_step` if it does oscillate so fast, or move its threshold out of the rounding noise",
+    )
+}
+
+fn bad_reset(index: usize, name: &str, value: f64) -> Error {
+    Error::new(
+        ErrorKind::NotFinite,
+        format!("not finite: the reset of event {index} set `{name}` to {value}"),
+        "make it give a finite state",
+    )
+}

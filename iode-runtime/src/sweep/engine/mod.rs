@@ -1,0 +1,292 @@
+//! Takes steps of one method in all lanes at once, each lane with its own size.
+//!
+//! Lanes go in lockstep, and one that has nothing to do keeps its values under a mask. Nothing that
+//! a lane computes may depend on whether another lane made the work necessary.
+
+mod branch;
+mod controller;
+mod dop853;
+mod equations;
+mod factors;
+mod radau;
+mod screen;
+mod slack;
+mod track;
+
+use super::choice::Kind;
+use super::member::{Member, SHORTEST_STEP, Settled};
+use crate::equation::{Equation, Form};
+use crate::linear::Storage;
+use crate::numeric::LEAST_STEP;
+use crate::numeric::lanes::{self, Lanes, Mask, WithLanes, each_lane, gather};
+use crate::output::Stats;
+use branch::Branch;
+use controller::{Controller, Estimate};
+use equations::Equations;
+use screen::Screen;
+use std::marker::PhantomData;
+use track::{Point, Step, Track};
+
+/// One `T` for each unknown.
+type Array<E, T> = <<E as Equation>::Storage as Storage>::Array<T>;
+
+#[inline(always)]
+const fn size<E: Equation>() -> usize {
+    E::STRUCTURE.variables.len()
+}
+
+#[inline(always)]
+const fn is_explicit<E: Equation>() -> bool {
+    matches!(E::STRUCTURE.form, Form::Explicit)
+}
+
+#[cfg_attr(not(debug_assertions), inline(always))]
+fn array<E: Equation, T: Copy + Send>(fill: T) -> Array<E, T> {
+    E::Storage::array(size::<E>(), fill)
+}
+
+/// Why a member leaves its lane.
+#[derive(Clone, Copy)]
+pub enum Exit {
+    /// It has reached its stop, or a switch.
+    Stop,
+    OtherMethod,
+    Checkpoint,
+    Trouble,
+}
+
+/// Lanes of some width with some method.
+pub trait Engine<E: Equation> {
+    /// The number of free lanes.
+    fn room(&self) -> usize;
+    fn is_empty(&self) -> bool;
+    fn load(&mut self, member: Box<Member<E>>);
+    /// Takes steps until some member leaves.
+    fn run(&mut self, exits: &mut Vec<(Box<Member<E>>, Exit)>);
+}
+
+/// A method at work in lanes.
+trait Scheme<E: Equation, V: Lanes> {
+    /// Those of its polynomial, as in an `Interpolant`.
+    const NODES: &'static [f64];
+    /// The error goes as `h` to this power.
+    const ORDER: f64;
+
+    fn new() -> Self;
+    /// Forgets the history of one lane.
+    fn load(&mut self, lane: usize, member: &Member<E>);
+    /// Adds to the counts of a member that leaves. `tally` has its steps in this lane.
+    fn tally(&self, lane: usize, tally: &Stats, stats: &mut Stats);
+    /// Tries a step, and writes its end with the weights there.
+    fn attempt(
+        &mut self,
+        equations: &Equations<E, V>,
+        track: &Track<E, V>,
+        step: &Step<V>,
+        to: &mut Point<E, V>,
+    ) -> Estimate<V>;
+    /// Makes the last attempt history in these lanes. Gives the greatest ratio for the next step,
+    /// and where the other method would have done better.
+    fn accept(&mut self, accepted: V::Mask, step: &Step<V>) -> (V, V::Mask);
+    /// Writes the coefficients of the step just accepted, which are of use in the `wanted` lanes.
+    fn interpolate(
+        &mut self,
+        wanted: V::Mask,
+        equations: &Equations<E, V>,
+        step: &Step<V>,
+        ends: [&Point<E, V>; 2],
+        out: &mut [V],
+    );
+}
+
+pub fn new<'a, E: Equation + 'a>(kind: Kind) -> Box<dyn Engine<E> + 'a> {
+    struct New<'a, E>(Kind, PhantomData<&'a E>);
+
+    impl<'a, E: Equation> WithLanes for New<'a, E> {
+        type Output = Box<dyn Engine<E> + 'a>;
+
+        fn call<V: Lanes>(self) -> Self::Output {
+            match self.0 {
+                Kind::Radau { stages: 3 } => Lockstep::<E, V, radau::Radau<E, V, 3, 2>>::boxed(),
+                Kind::Radau { stages: 5 } => Lockstep::<E, V, radau::Radau<E, V, 5, 3>>::boxed(),
+                Kind::Radau { .. } => Lockstep::<E, V, radau::Radau<E, V, 7, 4>>::boxed(),
+                Kind::Dop853 if const { is_explicit::<E>() } => {
+                    Lockstep::<E, V::Wider, dop853::Dop853<E, V::Wider>>::boxed()
+                }
+                Kind::Dop853 => unreachable!("no plan has Dop853 for an implicit equation"),
+            }
+        }
+    }
+
+    lanes::with_widest(New(kind, PhantomData)).expect("there is no plan without lanes")
+}
+
+struct Lockstep<E: Equation, V: Lanes, Sc> {
+    equations: Equations<E, V>,
+    track: Track<E, V>,
+    next: Point<E, V>,
+    scheme: Box<Sc>,
+    controller: Controller<V>,
+    branch: Option<Box<Branch<E, V>>>,
+    screen: Screen<E, V>,
+    polynomial: Vec<V>,
+    occupied: u32,
+}
+
+/// The lanes whose members leave after a round, as bits.
+#[derive(Clone, Copy, Default)]
+struct Leaving {
+    trouble: u32,
+    /// Those whose `next` is where a switch has cut the step.
+    cut: u32,
+    landed: u32,
+    checkpoint: u32,
+    other_method: u32,
+}
+
+impl Leaving {
+    #[inline(always)]
+    fn all(self) -> u32 {
+        self.trouble | self.cut | self.landed | self.checkpoint | self.other_method
+    }
+
+    fn exit(self, lane: usize) -> Exit {
+        match 1 << lane {
+            bit if self.trouble & bit != 0 => Exit::Trouble,
+            bit if (self.cut | self.landed) & bit != 0 => Exit::Stop,
+            bit if self.checkpoint & bit != 0 => Exit::Checkpoint,
+            _ => Exit::OtherMethod,
+        }
+    }
+}
+
+impl<E: Equation, V: Lanes, Sc: Scheme<E, V>> Lockstep<E, V, Sc> {
+    #[inline(never)]
+    fn boxed() -> Box<Self> {
+        Box::new(Self {
+            equations: Equations::new(),
+            track: Track::new(),
+            next: Point::new(),
+            scheme: Box::new(Sc::new()),
+            controller: Controller::new(),
+            branch: if const { Branch::<E, V>::IS_NEEDED } { Some(Branch::boxed()) } else { None },
+            screen: Screen::new(),
+            polynomial: vec![V::splat(0.0); (Sc::NODES.len() + 1) * size::<E>()],
+            occupied: 0,
+        })
+    }
+
+    /// One attempt in every lane.
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    fn round(&mut self) -> Leaving {
+        let Self { equations, track, next, scheme, controller, .. } = self;
+        let step = track.next_step();
+        let mut estimate = scheme.attempt(equations, track, &step, next);
+        for j in 0..size::<E>() {
+            estimate.failed = estimate.failed | !next.y[j].is_finite();
+        }
+        if const { Branch::<E, V>::IS_NEEDED }
+            && let Some(branch) = &mut self.branch
+        {
+            branch.inspect(equations, track, &step, next, &mut estimate);
+        }
+        let accepted = step.active & estimate.passes();
+        let (ceiling, other_is_better) = scheme.accept(accepted, &step);
+        let ratio = controller.next_ratio(step.h.abs(), accepted, &estimate, Sc::ORDER, ceiling);
+
+        let mut leaving = Leaving::default();
+        let mut unclear = V::truth(false);
+        let due = accepted & ((step.end - track.due) * track.direction).above(0.0);
+        let wanted = if Screen::<E, V>::IS_NEEDED { accepted } else { due };
+        if wanted.any() {
+            scheme.interpolate(wanted, equations, &step, [&track.now, next], &mut self.polynomial);
+            if const { Screen::<E, V>::IS_NEEDED } {
+                let polynomial = (Sc::NODES, &*self.polynomial);
+                unclear = self.screen.unclear(accepted, equations, &step, polynomial);
+            }
+            if (due | unclear).any() {
+                leaving = self.settle(step, (due | unclear).bits(), unclear.bits());
+            }
+        }
+
+        let track = &mut self.track;
+        track.advance(&step, accepted, ratio, &self.next);
+        let least = track.t.abs().scaled(f64::EPSILON).larger(V::splat(LEAST_STEP));
+        let collapsed = !least.scaled(SHORTEST_STEP).less(track.wanted.smaller(track.max_step));
+        let landed = accepted & step.lands;
+        let trouble = (collapsed & !landed) | estimate.hopeless | track.is_unresolved();
+        leaving.trouble |= (step.active & trouble).bits();
+        leaving.landed = landed.bits();
+        leaving.checkpoint = (accepted & track.steps_allowed.less_equal(track.steps)).bits();
+        leaving.other_method = track.lean(accepted, ratio, other_is_better).bits();
+        leaving
+    }
+
+    /// Has the members of these `lanes` record their steps, and those of `searched` search them.
+    #[inline(never)]
+    fn settle(&mut self, step: Step<V>, lanes: u32, searched: u32) -> Leaving {
+        let mut leaving = Leaving::default();
+        for lane in each_lane(lanes) {
+            let (member, bit) = (self.equations.member_mut(lane), 1 << lane);
+            (member.now.t, member.next.t) = (self.track.t.lane(lane), step.end.lane(lane));
+            self.track.now.unload(lane, &mut member.now);
+            self.next.unload(lane, &mut member.next);
+            let h = step.h.lane(lane);
+            let coefficients = member.interpolant.begin(member.now.t, h, Sc::NODES, size::<E>());
+            gather(&self.polynomial, lane, coefficients);
+            match member.settle(searched & bit != 0) {
+                None => leaving.trouble |= bit,
+                Some(Settled::Cut) => leaving.cut |= bit,
+                Some(Settled::Whole) => *self.track.due.lane_mut(lane) = member.due(member.next.t),
+            }
+            if searched & bit != 0 {
+                self.screen.trust(lane, member.trusted_width());
+            }
+        }
+        leaving
+    }
+}
+
+impl<E: Equation, V: Lanes, Sc: Scheme<E, V>> Engine<E> for Lockstep<E, V, Sc> {
+    fn room(&self) -> usize {
+        V::WIDTH - self.occupied.count_ones() as usize
+    }
+
+    fn is_empty(&self) -> bool {
+        self.occupied == 0
+    }
+
+    fn load(&mut self, mut member: Box<Member<E>>) {
+        let lane = self.occupied.trailing_ones() as usize;
+        self.occupied |= 1 << lane;
+        self.track.load(lane, &mut member);
+        self.scheme.load(lane, &member);
+        self.controller.load(lane);
+        self.branch.iter_mut().for_each(|branch| branch.load(lane, &member));
+        self.screen.load(lane, &member);
+        self.equations.load(lane, member);
+    }
+
+    fn run(&mut self, exits: &mut Vec<(Box<Member<E>>, Exit)>) {
+        let leaving = V::apart(
+            #[inline(always)]
+            || loop {
+                let leaving = self.round();
+                if leaving.all() != 0 {
+                    break leaving;
+                }
+            },
+        );
+        for lane in each_lane(leaving.all()) {
+            let mut member = self.equations.unload(lane);
+            let tally = self.track.unload(lane, &mut member);
+            self.scheme.tally(lane, &tally, &mut member.system.stats);
+            self.branch.iter().for_each(|branch| branch.tally(lane, &mut member.system.stats));
+            if leaving.cut >> lane & 1 == 1 {
+                member.now.assign(&member.next);
+            }
+            exits.push((member, leaving.exit(lane)));
+        }
+        self.occupied &= !leaving.all();
+    }
+}

@@ -1,0 +1,481 @@
+//! The steps of `methods::Radau`, in lanes: `S` stages, and `K` linear systems.
+//!
+//! Some lane would want new factors at every step, so all get them, from new Jacobians.
+
+use super::controller::{Estimate, exp2, log2};
+use super::equations::Equations;
+use super::factors::{Factors, Side, Systems};
+use super::slack::Slack;
+use super::track::{Point, Step, Track};
+use super::{Array, Scheme, array, is_explicit, size};
+use crate::control::{DIVERGENT, LOUDEST_NOISE, MAGNIFICATION, STAGNANT};
+use crate::equation::Equation;
+use crate::linear::{ABSENT, KnownPattern, each_bit};
+use crate::methods::radau::SLOWEST_CONTRACTION;
+use crate::methods::radau::collocation::estimate::LEFT_WEIGHT;
+use crate::methods::radau::collocation::newton::{LEAST_ETA, WILD_CORRECTION};
+use crate::methods::radau::tableau::{FIVE, SEVEN, THREE, Tableau};
+use crate::numeric::lanes::{Lanes, Mask};
+use crate::output::Stats;
+use crate::sweep::member::Member;
+use crate::system::Class;
+
+/// A step counts for Dop853 if it reaches less than this many times as far as one of those may.
+const DOP853_WITHIN: f64 = 1.5;
+/// After this many steps have failed for their pivots, the driver takes over and exchanges rows.
+const MOST_POOR_PIVOTS: f64 = 10.0;
+
+/// A copy that is a constant, so that the compiler sees its numbers.
+const fn tableau(stages: usize) -> Tableau {
+    match stages {
+        3 => Tableau { ..THREE },
+        5 => Tableau { ..FIVE },
+        _ => Tableau { ..SEVEN },
+    }
+}
+
+pub struct Radau<E: Equation, V: Lanes, const S: usize, const K: usize> {
+    /// The stages less the state at the start.
+    u: Array<E, [V; S]>,
+    /// The stages' slopes, and then in their place the stages' residuals.
+    work: Array<E, [V; S]>,
+    /// For an explicit equation, the slopes in the eigenvectors instead.
+    slopes: Array<E, Systems<V, K>>,
+    corrections: Array<E, Systems<V, K>>,
+    weights: Array<E, V>,
+    jacobians: Vec<V>,
+    factors: Factors<E, V, K>,
+    slack: Slack<E, V>,
+    /// The divided differences of the last accepted step's polynomial, and one over its size.
+    differences: Array<E, [V; S]>,
+    inverse_last_h: V,
+    /// The error left is about this times the first correction.
+    eta: V,
+    least_eta: V,
+    /// Newton's rate of contraction in the last attempt.
+    theta: V,
+    iterations: V,
+    poor_pivots: V,
+    /// The square of the `|h lambda|` below which a step counts for Dop853.
+    mild: V,
+}
+
+impl<E: Equation, V: Lanes, const S: usize, const K: usize> Radau<E, V, S, K> {
+    const TABLEAU: &'static Tableau = &tableau(S);
+    /// Fewer than in a single solve, since all lanes wait for the slowest.
+    const MAX_ITERATIONS: usize = if S < 7 { 6 } else { 9 };
+    /// From each `U_j` to `h Z` in the eigenvectors, as `to_systems` has them.
+    const TO_SLOPES: [[f64; 8]; S] = {
+        let (mut table, mut entry) = ([[0.0; 8]; S], 0);
+        while entry < S * S * 8 {
+            let (j, i, k) = (entry / (8 * S), entry / 8 % S, entry % 8);
+            table[j][k] += Self::TABLEAU.to_systems[i].0[k] * Self::TABLEAU.slopes[j].0[i];
+            entry += 1;
+        }
+        table
+    };
+
+    /// `sum + value * row`, where `row` has four real parts and then four imaginary ones.
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    fn add_row(sum: &mut Systems<V, K>, row: &[f64; 8], value: V) {
+        for k in 0..K {
+            sum.re[k] = sum.re[k].plus_scaled(row[k], value);
+            if k > 0 {
+                sum.im[k] = sum.im[k].plus_scaled(row[4 + k], value);
+            }
+        }
+    }
+
+    /// Continues the last step's polynomial.
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    fn predict(&mut self, h: V, inverse_h: V) {
+        let (tableau, ratio) = (Self::TABLEAU, h * self.inverse_last_h);
+        for j in 0..size::<E>() {
+            let differences = self.differences[j];
+            for i in 0..S {
+                let (x, mut value) = (ratio.scaled(tableau.nodes.0[i]), differences[S - 1]);
+                for k in (1..S).rev() {
+                    let distance = x + V::splat(1.0 - tableau.dense_nodes[k]);
+                    value = value.mul_add(distance, differences[k - 1]);
+                }
+                self.u[j][i] = value * x;
+            }
+            if is_explicit::<E>() {
+                let mut sum = Systems::real(V::splat(0.0));
+                for i in 0..S {
+                    Self::add_row(&mut sum, &Self::TO_SLOPES[i], self.u[j][i]);
+                }
+                for k in 0..K {
+                    (sum.re[k], sum.im[k]) = (sum.re[k] * inverse_h, sum.im[k] * inverse_h);
+                }
+                self.slopes[j] = sum;
+            }
+        }
+    }
+
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    fn find_slopes(&mut self, inverse_h: V) {
+        for j in 0..if is_explicit::<E>() { 0 } else { size::<E>() } {
+            for i in 0..S {
+                let mut sum = V::splat(-0.0);
+                for k in 0..S {
+                    sum = sum.plus_scaled(Self::TABLEAU.slopes[k].0[i], self.u[j][k]);
+                }
+                self.work[j][i] = sum * inverse_h;
+            }
+        }
+    }
+
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    fn stage(&self, stage: usize, from: &Point<E, V>) -> [Array<E, V>; 2] {
+        let (mut y, mut z) = (array::<E, _>(V::splat(0.0)), array::<E, _>(V::splat(0.0)));
+        for j in 0..size::<E>() {
+            y[j] = from.y[j] + self.u[j][stage];
+            if !is_explicit::<E>() {
+                z[j] = self.work[j][stage];
+            }
+        }
+        [y, z]
+    }
+
+    /// Jacobians are taken at a stage a little past the middle. Tells where the factors are sound.
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    fn factor(
+        &mut self,
+        equations: &Equations<E, V>,
+        step: &Step<V>,
+        from: &Point<E, V>,
+        shifts: &Systems<V, K>,
+    ) -> V::Mask {
+        let stage = if S == 3 { 1 } else { K };
+        let [y, z] = self.stage(stage, from);
+        let jacobians = &mut self.jacobians[..Equations::<E, V>::ENTRIES];
+        equations.jacobians(step.time(Self::TABLEAU.nodes.0[stage]), &y, &z, jacobians);
+        for value in jacobians.iter_mut() {
+            *value = value.only(value.is_finite());
+        }
+        self.factors.factor(jacobians, shifts)
+    }
+
+    /// Makes one Newton correction in the lanes that are `iterating`, and gives its size.
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    fn correct(
+        &mut self,
+        equations: &Equations<E, V>,
+        step: &Step<V>,
+        from: &Point<E, V>,
+        iterating: V::Mask,
+    ) -> V {
+        let (tableau, n) = (Self::TABLEAU, size::<E>());
+        for i in 0..S {
+            let ([y, z], mut values) = (self.stage(i, from), array::<E, _>(V::splat(0.0)));
+            equations.residual(step.time(tableau.nodes.0[i]), &y, &z, &mut values);
+            for j in 0..n {
+                self.work[j][i] = values[j];
+            }
+        }
+        let mut residuals = array::<E, _>(Systems::real(V::splat(0.0)));
+        for j in 0..n {
+            let mut sum =
+                if is_explicit::<E>() { self.slopes[j] } else { Systems::real(V::splat(-0.0)) };
+            for i in 0..S {
+                Self::add_row(&mut sum, &tableau.to_systems[i].0, -self.work[j][i]);
+            }
+            residuals[j] = sum;
+        }
+        self.factors.correction(&residuals, &mut self.corrections);
+        let mut sum = V::splat(0.0);
+        for j in 0..n {
+            let (x, mut squares) = (self.corrections[j], V::splat(-0.0));
+            for i in 0..S {
+                let mut change = x.re[0].scaled(tableau.from_real[0].0[i]);
+                for k in 1..K {
+                    change = change.plus_scaled(tableau.from_real[k].0[i], x.re[k]);
+                    if i < S - 1 {
+                        change = change.plus_scaled(tableau.from_imaginary[k].0[i], x.im[k]);
+                    }
+                }
+                let u = self.u[j][i];
+                self.u[j][i].put(iterating, u + change);
+                squares.add_square(change * self.weights[j]);
+            }
+            sum = sum + squares;
+        }
+        sum.scaled(1.0 / (S * n) as f64).sqrt()
+    }
+
+    /// Newton's iteration, judged as by `control::Convergence`. Gives where it converged, and the
+    /// number of corrections.
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    fn solve(
+        &mut self,
+        equations: &Equations<E, V>,
+        track: &Track<E, V>,
+        step: &Step<V>,
+        inverse_h: V,
+    ) -> (V::Mask, V) {
+        let (from, zero, one) = (&track.now, V::splat(0.0), V::splat(1.0));
+        let mut shifts = Systems::real(zero);
+        Self::add_row(&mut shifts, &Self::TABLEAU.eigenvalues.0, inverse_h);
+        self.find_slopes(inverse_h);
+        let sound = self.factor(equations, step, from, &shifts);
+        self.poor_pivots.count(!sound, 1.0);
+
+        // One over the tightest relative accuracy.
+        let mut demand = one;
+        for j in 0..size::<E>() {
+            demand = demand.larger(from.y[j].abs() * from.weights[j]);
+            self.weights[j] = from.weights[j];
+        }
+        let rounding = demand.scaled(f64::EPSILON);
+        let tolerance = exp2(log2(demand).scaled(-0.4)).smaller(V::splat(0.03));
+        let tolerance = tolerance.larger(rounding.scaled(10.0)).smaller(V::splat(0.1));
+        let noise =
+            rounding.scaled(MAGNIFICATION).smaller(V::splat(LOUDEST_NOISE)).larger(tolerance);
+        let fresh = step.active & track.steps.equal(zero);
+
+        let (mut iterating, mut converged) = (step.active & sound, V::truth(false));
+        let (mut count, mut last_change, mut last_ratio) = (zero, zero, zero);
+        self.theta = zero;
+        for round in 0..Self::MAX_ITERATIONS {
+            if round < 2 && fresh.any() {
+                // Components that start from zero have no size to be measured against yet.
+                for j in 0..size::<E>() {
+                    let weight = track.weight(j, from.y[j] + self.u[j][S - 1]);
+                    self.weights[j].put(fresh, weight.smaller(from.weights[j]));
+                }
+            }
+            let change = self.correct(equations, step, from, iterating);
+            count.count(iterating, 1.0);
+            // Jacobians from a wild prediction can be so large that every correction looks small.
+            let mut goes_on = change.less(demand.scaled(WILD_CORRECTION).larger(one));
+            let done;
+            if round == 0 {
+                let eta = exp2(log2(self.eta.larger(V::splat(f64::EPSILON))).scaled(0.8));
+                let eta = eta.larger(self.least_eta);
+                done = iterating & (eta * change).less_equal(tolerance);
+                self.eta.put(done, eta);
+            } else {
+                let ratio = change / last_change;
+                let theta = if round > 1 { (ratio * last_ratio).sqrt() } else { ratio };
+                // Rounding noise does not contract, and is no reason to shorten a step.
+                let is_noise = change.less_equal(noise) & ratio.above(STAGNANT);
+                let (mut left, allowed) = (theta * change, tolerance * (one - theta));
+                let contracts = theta.below(DIVERGENT);
+                done = iterating & (is_noise | (contracts & left.less_equal(allowed)));
+                for _ in round + 1..Self::MAX_ITERATIONS {
+                    left = left * theta;
+                }
+                goes_on = goes_on & contracts & left.less(allowed);
+                self.theta.put(
+                    iterating,
+                    V::select(is_noise, theta.smaller(V::splat(0.1 * STAGNANT)), theta),
+                );
+                last_ratio = ratio;
+            }
+            (converged, iterating, last_change) =
+                (converged | done, iterating & goes_on & !done, change);
+            if !iterating.any() {
+                break;
+            }
+            self.find_slopes(inverse_h);
+            for j in 0..if is_explicit::<E>() { size::<E>() } else { 0 } {
+                self.slopes[j] =
+                    self.slopes[j].plus_product(&shifts, &self.corrections[j].negated());
+            }
+        }
+        self.eta.put(converged & count.above(1.0), self.theta / (one - self.theta));
+        self.iterations = self.iterations + count;
+        (converged, count)
+    }
+
+    /// Writes the end of the step, and gives the square of its error as `Collocation` estimates it.
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    fn finish(
+        &mut self,
+        equations: &Equations<E, V>,
+        track: &Track<E, V>,
+        (step, inverse_h): (&Step<V>, V),
+        to: &mut Point<E, V>,
+    ) -> V {
+        let (tableau, n, from) = (Self::TABLEAU, size::<E>(), &track.now);
+        let zero = V::splat(0.0);
+        let (mut y, mut z, mut values) =
+            (array::<E, _>(zero), array::<E, _>(zero), array::<E, _>(zero));
+        let (mut defects, mut errors) = (array::<E, _>([zero; 2]), array::<E, _>([zero; 2]));
+        for j in 0..n {
+            let mut readings = [V::splat(-0.0); 4];
+            for i in 0..S {
+                for k in 0..4 {
+                    readings[k] = readings[k].plus_scaled(tableau.readings[i].0[k], self.u[j][i]);
+                }
+            }
+            let [end, start, slope, value] = readings;
+            (to.y[j], to.z[j]) = (from.y[j] + self.u[j][S - 1], end * inverse_h);
+            to.weights[j] = track.weight(j, to.y[j]);
+            (y[j], z[j]) = (from.y[j] + value, slope * inverse_h);
+            self.work[j][0] = start.mul_add(inverse_h, -from.z[j]);
+        }
+        equations.residual(step.time(tableau.probe), &y, &z, &mut values);
+        for j in 0..n {
+            defects[j] = match is_explicit::<E>() {
+                true => [self.work[j][0], values[j] - z[j]],
+                false => [zero, values[j]],
+            };
+        }
+        if !is_explicit::<E>() {
+            let f_z = &self.jacobians[Equations::<E, V>::IN_F_Y..];
+            for (value, &(i, j)) in f_z.iter().zip(&*E::STRUCTURE.f_z_pattern) {
+                defects[i][0] = value.mul_add(self.work[j][0], defects[i][0]);
+            }
+        }
+        self.factors.correction(&defects, &mut errors);
+        let (mut left, mut inside) = (zero, zero);
+        for j in 0..n {
+            let weight = from.weights[j].smaller(to.weights[j]);
+            left.add_square(errors[j][0] * weight);
+            inside.add_square(errors[j][1] * weight);
+        }
+        inside.plus_scaled(LEFT_WEIGHT, left).scaled(1.0 / n as f64)
+    }
+
+    /// About the square of the largest eigenvalue: the trace of the square of `|F_y|`, which unlike
+    /// a norm is blind to the units of the unknowns.
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    fn squared_rate(&self) -> V {
+        let (pivots, mut sum) = (E::PIVOTS, V::splat(0.0));
+        let jacobians = &self.jacobians[..Equations::<E, V>::ENTRIES];
+        for i in 0..size::<E>() {
+            each_bit!(j in pivots.left[i] | 1 << i => {
+                let (a, b) = (pivots.sources[i][j][0], pivots.sources[j][i][0]);
+                if a != ABSENT && b != ABSENT {
+                    sum = sum + (jacobians[usize::from(a)] * jacobians[usize::from(b)]).abs();
+                }
+            });
+        }
+        sum
+    }
+}
+
+impl<E: Equation, V: Lanes, const S: usize, const K: usize> Scheme<E, V> for Radau<E, V, S, K> {
+    const NODES: &'static [f64] = Self::TABLEAU.dense_nodes.split_at(S).0;
+    const ORDER: f64 = (S + 1) as f64;
+
+    fn new() -> Self {
+        let zero = V::splat(0.0);
+        let (stages, systems) =
+            (|| array::<E, _>([zero; S]), || array::<E, _>(Systems::real(zero)));
+        Self {
+            u: stages(),
+            work: stages(),
+            slopes: systems(),
+            corrections: systems(),
+            weights: array::<E, _>(zero),
+            jacobians: vec![zero; Equations::<E, V>::ENTRIES],
+            factors: Factors::new(),
+            slack: Slack::new(),
+            differences: stages(),
+            inverse_last_h: zero,
+            eta: zero,
+            least_eta: zero,
+            theta: zero,
+            iterations: zero,
+            poor_pivots: zero,
+            mild: zero,
+        }
+    }
+
+    /// The first prediction follows the slope.
+    fn load(&mut self, lane: usize, member: &Member<E>) {
+        for (differences, z) in self.differences.iter_mut().zip(&*member.now.z) {
+            differences.iter_mut().for_each(|difference| *difference.lane_mut(lane) = 0.0);
+            *differences[0].lane_mut(lane) = *z;
+        }
+        // Only a linear equation is sure to contract in this step as it did in the last, and
+        // what is left in a constraint is not damped by the next.
+        *self.least_eta.lane_mut(lane) = match member.system.class {
+            _ if E::STRUCTURE.constant_jacobians => 0.0,
+            Class::Ordinary => LEAST_ETA,
+            _ => 1.0,
+        };
+        *self.inverse_last_h.lane_mut(lane) = 1.0;
+        *self.eta.lane_mut(lane) = 1.0;
+        *self.mild.lane_mut(lane) = (DOP853_WITHIN * member.choice.telling).powi(2);
+        *self.iterations.lane_mut(lane) = 0.0;
+        *self.poor_pivots.lane_mut(lane) = 0.0;
+    }
+
+    fn tally(&self, lane: usize, tally: &Stats, stats: &mut Stats) {
+        let (attempts, iterations) = (tally.steps + tally.rejected, self.iterations.lane(lane));
+        stats.jacobians += attempts;
+        stats.factorizations += attempts;
+        stats.iterations += iterations as usize;
+        stats.evaluations += S * iterations as usize + attempts;
+    }
+
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    fn attempt(
+        &mut self,
+        equations: &Equations<E, V>,
+        track: &Track<E, V>,
+        step: &Step<V>,
+        to: &mut Point<E, V>,
+    ) -> Estimate<V> {
+        let inverse_h = V::splat(1.0) / step.h;
+        self.predict(step.h, inverse_h);
+        let (converged, count) = self.solve(equations, track, step, inverse_h);
+        let room = (5 * S - 1) as f64;
+        let mut square = self.finish(equations, track, (step, inverse_h), to);
+        if const { !E::STRUCTURE.constant_jacobians } {
+            let (t, shift) = (step.time(1.0), inverse_h.scaled(Self::TABLEAU.eigenvalues.0[0]));
+            let passed = step.active & converged & square.less_equal(V::splat(1.0));
+            let used = (&self.jacobians[..], shift);
+            self.slack.raise_error(equations, used, (t, to), passed, &mut square);
+        }
+        Estimate {
+            square,
+            safety: V::splat(0.9 * (room + 1.0)) / (count + V::splat(room)),
+            failed: !converged,
+            shrink: V::splat(0.5),
+            hopeless: self.poor_pivots.above(MOST_POOR_PIVOTS),
+        }
+    }
+
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    fn accept(&mut self, accepted: V::Mask, step: &Step<V>) -> (V, V::Mask) {
+        for j in 0..size::<E>() {
+            for k in 0..S {
+                let mut sum = V::splat(-0.0);
+                for i in 0..S {
+                    let weight = Self::TABLEAU.differences[i].0[k];
+                    sum = if weight == 0.0 { sum } else { sum.plus_scaled(weight, self.u[j][i]) };
+                }
+                self.differences[j][k].put(accepted, sum);
+            }
+        }
+        self.inverse_last_h.put(accepted, V::splat(1.0) / step.h);
+        let ceiling = (V::splat(SLOWEST_CONTRACTION) / self.theta).larger(V::splat(1.0));
+        if !is_explicit::<E>() {
+            return (ceiling, V::truth(false));
+        }
+        (ceiling, (self.squared_rate() * step.h * step.h).less(self.mild))
+    }
+
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    fn interpolate(
+        &mut self,
+        _: V::Mask,
+        _: &Equations<E, V>,
+        _: &Step<V>,
+        [_, to]: [&Point<E, V>; 2],
+        out: &mut [V],
+    ) {
+        let n = size::<E>();
+        for j in 0..n {
+            out[j] = to.y[j];
+            for k in 0..S {
+                out[(k + 1) * n + j] = self.differences[j][k];
+            }
+        }
+    }
+}

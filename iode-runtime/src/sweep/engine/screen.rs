@@ -1,0 +1,143 @@
+//! Clears the steps within which no switch that depends on the state can have changed.
+//!
+//! This is the first test of the driver's `RootSearch`, on the same samples. Any step that it does
+//! not clear is searched by that.
+
+use super::equations::Equations;
+use super::track::Step;
+use super::{Array, array, is_explicit, size};
+use crate::equation::{Equation, SwitchKind, range_of, slice};
+use crate::numeric::lanes::Lanes;
+use crate::numeric::roots::{COSINES, DEGREE, SAMPLES, TAIL_MARGIN, TRUST_GROWTH};
+use crate::sweep::member::Member;
+
+/// From the samples to the coefficients of their Chebyshev polynomial.
+const FIT: [[f64; SAMPLES]; SAMPLES] = {
+    let (mut fit, mut entry) = ([[0.0; SAMPLES]; SAMPLES], 0);
+    while entry < SAMPLES * SAMPLES {
+        let (order, k) = (entry / SAMPLES, entry % SAMPLES);
+        let angle = DEGREE - DEGREE.abs_diff(order * k % (2 * DEGREE));
+        let ends = (order % DEGREE == 0) as u32 + (k % DEGREE == 0) as u32;
+        fit[order][k] = 2.0 * COSINES[angle] / (DEGREE << ends) as f64;
+        entry += 1;
+    }
+    fit
+};
+
+pub struct Screen<E: Equation, V: Lanes> {
+    /// For each switch, the range of its argument in which it keeps its mode; NaN if it has none.
+    ranges: Vec<[V; 2]>,
+    /// Sample by sample.
+    arguments: Vec<V>,
+    /// The longest step whose samples are believed.
+    trusted: V,
+    y: Array<E, V>,
+    z: Array<E, V>,
+}
+
+impl<E: Equation, V: Lanes> Screen<E, V> {
+    const SWITCHES: usize = slice(&E::STRUCTURE.switches).len();
+    pub const IS_NEEDED: bool = {
+        let mut rest = slice(&E::STRUCTURE.switches);
+        while let [first, others @ ..] = rest
+            && first.timed
+        {
+            rest = others;
+        }
+        !rest.is_empty()
+    };
+
+    pub fn new() -> Self {
+        let zero = V::splat(0.0);
+        Self {
+            ranges: vec![[zero; 2]; Self::SWITCHES],
+            arguments: vec![zero; SAMPLES * Self::SWITCHES],
+            trusted: zero,
+            y: array::<E, V>(zero),
+            z: array::<E, V>(zero),
+        }
+    }
+
+    /// The first step is always searched.
+    pub fn load(&mut self, lane: usize, member: &Member<E>) {
+        self.trust(lane, 0.0);
+        for (k, switch) in E::STRUCTURE.switches.iter().enumerate() {
+            let mode = member.system.modes[k];
+            let (low, high) =
+                if mode.is_nan() { (mode, mode) } else { range_of(switch.kind, mode) };
+            (*self.ranges[k][0].lane_mut(lane), *self.ranges[k][1].lane_mut(lane)) = (low, high);
+        }
+    }
+
+    pub fn trust(&mut self, lane: usize, width: f64) {
+        *self.trusted.lane_mut(lane) = width;
+    }
+
+    /// Those of the `accepted` steps that need a search.
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    pub fn unclear(
+        &mut self,
+        accepted: V::Mask,
+        equations: &Equations<E, V>,
+        step: &Step<V>,
+        polynomial: (&[f64], &[V]),
+    ) -> V::Mask {
+        if const { !Equations::<E, V>::ON_LANES.switches } {
+            return accepted;
+        }
+        for (k, cosine) in COSINES.iter().enumerate() {
+            let x = 0.5 * (1.0 - cosine);
+            self.read(x, step.h, polynomial);
+            let out = &mut self.arguments[k * Self::SWITCHES..][..Self::SWITCHES];
+            equations.switches(step.time(x), &self.y, &self.z, out);
+        }
+        let mut clear = accepted & step.h.abs().less_equal(self.trusted);
+        for (k, switch) in E::STRUCTURE.switches.iter().enumerate() {
+            if !switch.timed {
+                clear = clear & self.stays(k, switch.kind);
+            }
+        }
+        self.trusted.put(clear, self.trusted.larger(step.h.abs().scaled(TRUST_GROWTH)));
+        accepted & !clear
+    }
+
+    /// The state and the slope at the share `x` of the step.
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    fn read(&mut self, x: f64, h: V, (nodes, coefficients): (&[f64], &[V])) {
+        let n = size::<E>();
+        for j in 0..n {
+            let (mut value, mut slope) = (coefficients[nodes.len() * n + j], V::splat(0.0));
+            for k in (0..nodes.len()).rev() {
+                slope = value.plus_scaled(x - nodes[k], slope);
+                value = coefficients[k * n + j].plus_scaled(x - nodes[k], value);
+            }
+            self.y[j] = value;
+            if !is_explicit::<E>() {
+                self.z[j] = slope / h;
+            }
+        }
+    }
+
+    /// Where a switch stays within its range, or in a branch that is not taken.
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    fn stays(&self, switch: usize, kind: SwitchKind) -> V::Mask {
+        let ([low, high], mut fit) = (self.ranges[switch], [V::splat(0.0); SAMPLES]);
+        let mut is_live = low.equal(low);
+        for k in 0..SAMPLES {
+            let sample = self.arguments[k * Self::SWITCHES + switch];
+            is_live = is_live | sample.equal(sample);
+            for order in 0..SAMPLES {
+                fit[order] = fit[order].plus_scaled(FIT[order][k], sample);
+            }
+        }
+        let mut reach = (fit[DEGREE].abs() + fit[DEGREE - 1].abs()).scaled(TAIL_MARGIN);
+        for coefficient in &fit[1..] {
+            reach = reach + coefficient.abs();
+        }
+        if kind == SwitchKind::Corner {
+            !is_live | reach.less(fit[0].abs())
+        } else {
+            !is_live | (reach.less(fit[0] - low) & reach.less(high - fit[0]))
+        }
+    }
+}

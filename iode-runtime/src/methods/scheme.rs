@@ -6,7 +6,7 @@ use crate::control::Estimate;
 use crate::equation::Equation;
 use crate::error::Error;
 use crate::output::{Interpolant, Stats};
-use crate::system::{Point, System};
+use crate::system::{Point, System, first_not_finite};
 
 /// Turns a method's settings into its working state. Users cannot name this, which seals `Method`.
 pub trait Build {
@@ -70,4 +70,16 @@ pub trait Scheme<E: Equation> {
         to: &Point<E>,
         out: &mut Interpolant,
     );
+}
+
+/// Fails if an equation gave NaN or infinity.
+#[inline(always)]
+pub fn finite(residual: &[f64]) -> Result<(), Failure> {
+    first_not_finite(residual).map_or(Ok(()), |equation| Err(Failure::NotFinite { equation }))
+}
+
+/// Component `j` of `sum_s weights[s] k[s]`.
+#[inline(always)]
+pub fn weighted<V: std::ops::Deref<Target = [f64]>>(weights: &[f64], k: &[V], j: usize) -> f64 {
+    weights.iter().zip(k).map(|(weight, k)| weight * k[j]).sum()
 }

@@ -7,9 +7,8 @@ mod oscillation;
 mod upkeep;
 
 use super::admission::require_index_one;
-use super::iteration::finite;
-use super::scheme::{Build, Failure, Scheme, Step};
-use super::slack::{Matrix, Slack, correct};
+use super::knee::{KneeCheck, Matrix, correct};
+use super::scheme::{Build, Failure, Scheme, Step, finite};
 use crate::control::{Convergence, Estimate, Verdict};
 use crate::equation::{Equation, Form};
 use crate::error::Error;
@@ -63,8 +62,8 @@ pub struct BdfScheme<E: Equation> {
     lookout: Lookout,
     jacobians: Jacobians<E::Storage>,
     factors: Factors<E::Storage, f64>,
-    slack: Slack<E>,
-    /// The end of the step after one more correction, if slack is looked for there.
+    knee: KneeCheck<E>,
+    /// The end of the step after one more correction, if a knee is looked for there.
     polished: Option<Point<E>>,
     residual: Vector<E>,
     budget: Budget,
@@ -139,7 +138,7 @@ impl<E: Equation> BdfScheme<E> {
             lookout: Lookout::default(),
             jacobians: Jacobians::new(system.structure()),
             factors: Factors::new(system.structure()),
-            slack: Slack::new(system),
+            knee: KneeCheck::new(system),
             polished: (has_knees || !E::Storage::ON_HEAP).then(|| system.point(0.0)),
             residual: system.vector(),
             budget: Budget::default(),
@@ -214,7 +213,7 @@ impl<E: Equation> BdfScheme<E> {
             correct(polished, &self.residual, shift);
         }
         let used = Matrix { jacobians: &self.jacobians, shift, weights };
-        self.slack.hidden_error(system, &used, (t, self.polished.as_ref().unwrap_or(end)))
+        self.knee.hidden_error(system, &used, (t, self.polished.as_ref().unwrap_or(end)))
     }
 
     /// Exact Jacobians cost less than a factorisation, so each one gets new ones.

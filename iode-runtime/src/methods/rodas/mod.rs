@@ -7,9 +7,8 @@
 mod tableau;
 
 use super::admission::{require_index_one, require_regular_start};
-use super::coefficients::weighted;
 use super::hermite;
-use super::scheme::{Build, Failure, Scheme, Step};
+use super::scheme::{Build, Failure, Scheme, Step, weighted};
 use crate::control::Estimate;
 use crate::equation::{Equation, Structure};
 use crate::error::Error;

@@ -8,9 +8,9 @@ mod controller;
 mod dop853;
 mod equations;
 mod factors;
+mod knee;
 mod radau;
 mod screen;
-mod slack;
 mod track;
 
 use super::choice::Kind;

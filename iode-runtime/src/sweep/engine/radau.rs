@@ -5,7 +5,7 @@
 use super::controller::{Estimate, exp2, log2};
 use super::equations::Equations;
 use super::factors::{Factors, Side, Systems};
-use super::slack::Slack;
+use super::knee::KneeCheck;
 use super::track::{Point, Step, Track};
 use super::{Array, Scheme, array, is_explicit, size};
 use crate::control::{DIVERGENT, LOUDEST_NOISE, MAGNIFICATION, STAGNANT};
@@ -45,7 +45,7 @@ pub struct Radau<E: Equation, V: Lanes, const S: usize, const K: usize> {
     weights: Array<E, V>,
     jacobians: Vec<V>,
     factors: Factors<E, V, K>,
-    slack: Slack<E, V>,
+    knee: KneeCheck<E, V>,
     /// The divided differences of the last accepted step's polynomial, and one over its size.
     differences: Array<E, [V; S]>,
     inverse_last_h: V,
@@ -373,7 +373,7 @@ impl<E: Equation, V: Lanes, const S: usize, const K: usize> Scheme<E, V> for Rad
             weights: array::<E, _>(zero),
             jacobians: vec![zero; Equations::<E, V>::ENTRIES],
             factors: Factors::new(),
-            slack: Slack::new(),
+            knee: KneeCheck::new(),
             differences: stages(),
             inverse_last_h: zero,
             eta: zero,
@@ -430,7 +430,7 @@ impl<E: Equation, V: Lanes, const S: usize, const K: usize> Scheme<E, V> for Rad
             let (t, shift) = (step.time(1.0), inverse_h.scaled(Self::TABLEAU.eigenvalues.0[0]));
             let passed = step.active & converged & square.less_equal(V::splat(1.0));
             let used = (&self.jacobians[..], shift);
-            self.slack.raise_error(equations, used, (t, to), passed, &mut square);
+            self.knee.raise_error(equations, used, (t, to), passed, &mut square);
         }
         Estimate {
             square,

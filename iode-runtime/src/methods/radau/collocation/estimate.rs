@@ -6,8 +6,8 @@ use super::Collocation;
 use crate::control::Estimate;
 use crate::equation::Equation;
 use crate::linear::Shifted;
+use crate::methods::knee::Matrix;
 use crate::methods::scheme::{Failure, Step};
-use crate::methods::slack::Matrix;
 use crate::numeric::lanes::{Octet, Simd};
 use crate::system::{Point, System, first_not_finite};
 
@@ -56,7 +56,7 @@ impl<E: Equation> Collocation<E> {
         let shift = self.tableau.eigenvalues[0] * inverse_h;
         let used = Matrix { jacobians: &self.jacobians, shift, weights: &self.weights };
         if square <= 1.0
-            && let Some(error) = self.slack.hidden_error(system, &used, (step.last, to))
+            && let Some(error) = self.knee.hidden_error(system, &used, (step.last, to))
         {
             (estimate, self.jacobians_wanted) = (estimate.at_least(error), true);
         }

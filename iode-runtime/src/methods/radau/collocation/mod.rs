@@ -16,8 +16,8 @@ use super::tableau::Tableau;
 use crate::control::Estimate;
 use crate::equation::Equation;
 use crate::linear::{Jacobians, Shifted, Storage};
+use crate::methods::knee::KneeCheck;
 use crate::methods::scheme::{Failure, Step};
-use crate::methods::slack::Slack;
 use crate::numeric::lanes::{Octet, Simd, with_best_simd};
 use crate::output::Interpolant;
 use crate::system::{Point, System, Vector};
@@ -37,7 +37,7 @@ pub struct Collocation<E: Equation> {
     factors: <E::Storage as Storage>::Shifted,
     jacobians: Jacobians<E::Storage>,
     jacobians_wanted: bool,
-    slack: Slack<E>,
+    knee: KneeCheck<E>,
     /// The number of stages and the step that the factors were made for.
     factored: (usize, f64),
     /// The last accepted step's polynomial, less its final value: its divided differences, its
@@ -64,7 +64,7 @@ impl<E: Equation> Collocation<E> {
             factors: Shifted::new(system.structure()),
             jacobians: Jacobians::new(system.structure()),
             jacobians_wanted: true,
-            slack: Slack::new(system),
+            knee: KneeCheck::new(system),
             factored: (0, 0.0),
             differences: system.array(Octet::ZERO),
             nodes: &[],

@@ -2,14 +2,14 @@
 
 mod coupled;
 
-use super::admission::{require_fixed_step, require_ordinary, require_regular_start};
 use super::coefficients::{Matrix, advance, check_weights};
-use super::hermite::Hermite;
 use super::iteration::{Corrector, Iteration, Stage};
-use super::scheme::{Build, Failure, Scheme, Step};
 use crate::control::Estimate;
 use crate::equation::Equation;
 use crate::error::Error;
+use crate::methods::admission::{require_fixed_step, require_ordinary, require_regular_start};
+use crate::methods::hermite::Hermite;
+use crate::methods::scheme::{Build, Failure, Scheme, Step};
 use crate::output::Interpolant;
 use crate::system::{Point, System, Vector};
 use coupled::Coupled;

@@ -18,7 +18,7 @@ pub struct Matrix<'a, St: Storage> {
     pub weights: &'a [f64],
 }
 
-pub struct Slack<E: Equation> {
+pub struct KneeCheck<E: Equation> {
     at_end: Jacobians<E::Storage>,
     /// Most solves never need it.
     newton: Option<Newton<E>>,
@@ -31,7 +31,7 @@ struct Newton<E: Equation> {
     work: Vector<E>,
 }
 
-impl<E: Equation> Slack<E> {
+impl<E: Equation> KneeCheck<E> {
     #[inline(always)]
     pub fn new(system: &System<E>) -> Self {
         Self { at_end: Jacobians::new(system.structure()), newton: None }
@@ -50,8 +50,8 @@ impl<E: Equation> Slack<E> {
             return None;
         }
         system.varying_jacobians(t, &end.y, &end.z, &mut self.at_end);
-        let is_slack = is_too_stiff(system.structure(), used, &self.at_end);
-        is_slack.then(|| self.distance_from_root(system, used, (t, end)))
+        let past_knee = is_too_stiff(system.structure(), used, &self.at_end);
+        past_knee.then(|| self.distance_from_root(system, used, (t, end)))
     }
 
     /// By Newton's method in full, since the stiffness may go on falling, or come back.

@@ -1,6 +1,6 @@
 //! Past values on the grid of a fixed step, and the polynomials through them.
 
-use crate::methods::starter::is_whole;
+use crate::methods::classical::starter::is_whole;
 
 /// One quantity at up to six grid points, the newest first. Entry `i` lies `i` steps back.
 pub type Past = [f64; 6];

@@ -2,11 +2,11 @@
 
 mod sweep;
 
-use super::scheme::Failure;
 use crate::control::{Convergence, Verdict};
 use crate::equation::{Equation, Form};
 use crate::linear::{Factors, Jacobians, Storage};
-use crate::system::{System, Vector, first_not_finite};
+use crate::methods::scheme::{Failure, finite};
+use crate::system::{System, Vector};
 use sweep::{Linearised, Row, Sweep};
 
 /// How the implicit equations `y = known + a z`, `z = f(t, y, z)` of a step are solved.
@@ -274,10 +274,4 @@ impl<E: Equation> Corrector<E> {
 fn copy_pair(pair: &mut [impl std::ops::DerefMut<Target = [f64]>; 2], y: &[f64], z: &[f64]) {
     pair[0].copy_from_slice(y);
     pair[1].copy_from_slice(z);
-}
-
-/// Fails if an equation gave NaN or infinity.
-#[inline(always)]
-pub fn finite(residual: &[f64]) -> Result<(), Failure> {
-    first_not_finite(residual).map_or(Ok(()), |equation| Err(Failure::NotFinite { equation }))
 }

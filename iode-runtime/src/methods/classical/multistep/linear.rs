@@ -6,7 +6,7 @@ use super::plan::{Plan, check_order};
 use crate::equation::{Equation, State};
 use crate::error::Error;
 use crate::methods::admission::require_fixed_step;
-use crate::methods::starter::StartingValues;
+use crate::methods::classical::starter::StartingValues;
 use crate::methods::{Iteration, scheme::Build};
 use crate::system::System;
 

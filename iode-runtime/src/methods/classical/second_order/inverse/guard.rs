@@ -4,7 +4,7 @@ use super::NAME;
 use super::formula::Formula;
 use crate::equation::Structure;
 use crate::error::{Error, Exact, Rounded};
-use crate::methods::second_order::{safe_side, squared_frequencies};
+use crate::methods::classical::second_order::{safe_side, squared_frequencies};
 use crate::system::{Probe, SingularStart};
 
 /// The norm of this many squarings bounds the spectral radius to about a millionth.

@@ -5,7 +5,7 @@ use super::formula::{Coefficients, EVEN};
 use super::plan::{Plan, check_order};
 use crate::equation::{Equation, State};
 use crate::error::Error;
-use crate::methods::starter::StartingValues;
+use crate::methods::classical::starter::StartingValues;
 use crate::methods::{Iteration, scheme::Build};
 use crate::system::System;
 

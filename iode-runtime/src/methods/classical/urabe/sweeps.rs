@@ -4,7 +4,7 @@ use crate::control::{Convergence, Verdict};
 use crate::equation::Equation;
 use crate::error::{Error, ErrorKind, Rounded};
 use crate::linear::keep_finite;
-use crate::methods::iteration::{Corrector, Iteration, Stage};
+use crate::methods::classical::iteration::{Corrector, Iteration, Stage};
 use crate::methods::scheme::{Failure, Step};
 use crate::system::{Curvature, Point, System, Vector, norm, relative_weights};
 

@@ -2,11 +2,11 @@
 //! not end on the grid of a fixed step.
 
 use super::iteration::{Corrector, Iteration, Stage};
-use super::radau::collocation::Collocation;
-use super::scheme::{Failure, Scheme, Step};
 use crate::control::Estimate;
 use crate::equation::{Equation, Names, State, flatten};
 use crate::error::{Error, Exact};
+use crate::methods::radau::collocation::Collocation;
+use crate::methods::scheme::{Failure, Scheme, Step};
 use crate::output::Interpolant;
 use crate::system::{Class, Point, System, Vector, first_not_finite};
 

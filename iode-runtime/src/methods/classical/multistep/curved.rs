@@ -4,7 +4,7 @@ use crate::control::{Convergence, Verdict};
 use crate::equation::Equation;
 use crate::error::{Error, ErrorKind};
 use crate::linear::{ComplexLanes, Factors, Scalar, Storage};
-use crate::methods::iteration::{Corrector, Stage};
+use crate::methods::classical::iteration::{Corrector, Stage};
 use crate::methods::{Iteration, scheme::Failure};
 use crate::system::{Curvature, Point, System, Vector, first_not_finite, norm};
 

@@ -1,20 +1,20 @@
-//! The check of `methods::slack`, in lanes.
+//! The check of `methods::knee`, in lanes.
 
 use super::equations::Equations;
 use super::factors::{Factors, Systems};
 use super::track::Point;
 use super::{array, is_explicit, size};
 use crate::equation::Equation;
-use crate::methods::slack::{MOST_CORRECTIONS, STIFFER};
+use crate::methods::knee::{MOST_CORRECTIONS, STIFFER};
 use crate::numeric::lanes::{Lanes, Mask};
 
-pub struct Slack<E, V> {
+pub struct KneeCheck<E, V> {
     at_end: Vec<V>,
     factored: Vec<V>,
     factors: Factors<E, V, 1>,
 }
 
-impl<E: Equation, V: Lanes> Slack<E, V> {
+impl<E: Equation, V: Lanes> KneeCheck<E, V> {
     const ENTRIES: usize = Equations::<E, V>::ENTRIES;
 
     pub fn new() -> Self {
@@ -34,13 +34,13 @@ impl<E: Equation, V: Lanes> Slack<E, V> {
         square: &mut V,
     ) {
         equations.jacobians(t, &end.y, &end.z, &mut self.at_end);
-        let slack = self.is_too_stiff((used, shift), &end.weights, passed);
-        if slack.any() {
+        let past_knee = self.is_too_stiff((used, shift), &end.weights, passed);
+        if past_knee.any() {
             let hidden = V::apart(
                 #[inline(always)]
-                || self.squared_distance_from_root(equations, shift, (t, end), slack),
+                || self.squared_distance_from_root(equations, shift, (t, end), past_knee),
             );
-            square.put(slack, square.larger(hidden));
+            square.put(past_knee, square.larger(hidden));
         }
     }
 
@@ -103,8 +103,8 @@ impl<E: Equation, V: Lanes> Slack<E, V> {
                 (y[j], z[j]) = (y[j] + change, shift.mul_add(change, z[j]));
             }
             equations.jacobians(t, &y, &z, &mut self.at_end);
-            let is_slack = self.is_too_stiff((&self.factored, shift), &end.weights, going);
-            going = going & (is_slack | squares.above(n as f64));
+            let past_knee = self.is_too_stiff((&self.factored, shift), &end.weights, going);
+            going = going & (past_knee | squares.above(n as f64));
             if !going.any() {
                 break;
             }

@@ -2,7 +2,7 @@
 
 use super::NAME;
 use crate::error::Error;
-use crate::methods::second_order::history::{Past, dot, lagrange};
+use crate::methods::classical::second_order::history::{Past, dot, lagrange};
 use nalgebra::Complex;
 
 /// The unit circle is searched at this many points.

@@ -1,21 +1,21 @@
 //! The Rosenbrock methods of Jackiewicz and Kwapisz, with fresh derivatives at every stage.
 
-use super::admission::{require_fixed_step, require_ordinary, require_regular_start};
 use super::coefficients::{Matrix, advance, check_finite, check_weights};
-use super::hermite::Hermite;
 use super::iteration::{Corrector, Iteration, Stage};
-use super::scheme::{Build, Failure, Scheme, Step};
 use crate::control::Estimate;
 use crate::equation::{Equation, Structure};
 use crate::error::Error;
 use crate::linear::{Factors, Jacobians, keep_finite};
+use crate::methods::admission::{require_fixed_step, require_ordinary, require_regular_start};
+use crate::methods::hermite::Hermite;
+use crate::methods::scheme::{Build, Failure, Scheme, Step};
 use crate::output::Interpolant;
 use crate::system::{Point, System, Vector};
 
 const NAME: &str = "Rosenbrock";
 
 /// A Rosenbrock method for equations that determine every slope. It needs a `fixed_step`;
-/// [`Rodas5P`](super::Rodas5P) is the one that chooses its steps.
+/// [`Rodas5P`](crate::methods::Rodas5P) is the one that chooses its steps.
 ///
 /// With `z(t, y)` the slope that the equation defines and `J = ∂z/∂y`, stage `r` solves
 /// `(I - h a[r] J(C)) k[r] = z(B) + h a[r] z_t(C)` at the points `B = y + h Σ b[r][s] k[s]` and

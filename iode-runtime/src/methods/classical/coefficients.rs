@@ -2,6 +2,7 @@
 
 use crate::equation::Structure;
 use crate::error::{Error, Exact};
+use crate::methods::scheme::weighted;
 
 /// How far rounding may move a sum of coefficients, relative to its terms.
 const ROUNDING: f64 = 1e-13;
@@ -36,10 +37,10 @@ impl Matrix {
         }
         let node = |(stage, row): (usize, &Vec<f64>)| {
             check_finite(method, name, row)?;
-            let (sum, slack) = sum_and_slack(row);
-            if (sum - 1.0).abs() <= slack {
+            let (sum, rounding) = sum_and_rounding(row);
+            if (sum - 1.0).abs() <= rounding {
                 Ok(1.0)
-            } else if (-slack..1.0).contains(&sum) || structure.autonomous {
+            } else if (-rounding..1.0).contains(&sum) || structure.autonomous {
                 Ok(sum.clamp(0.0, 1.0))
             } else {
                 Err(Error::unsuitable(
@@ -56,7 +57,7 @@ impl Matrix {
     }
 }
 
-fn sum_and_slack(values: &[f64]) -> (f64, f64) {
+fn sum_and_rounding(values: &[f64]) -> (f64, f64) {
     (values.iter().sum(), values.iter().map(|x| ROUNDING * x.abs()).sum())
 }
 
@@ -68,8 +69,8 @@ pub fn check_finite(method: &str, name: &str, values: &[f64]) -> Result<(), Erro
 /// A method is consistent if its weights sum to 1.
 pub fn check_weights(method: &str, weights: &[f64]) -> Result<(), Error> {
     check_finite(method, "weights", weights)?;
-    let (sum, slack) = sum_and_slack(weights);
-    if (sum - 1.0).abs() <= slack.min(1e-8) {
+    let (sum, rounding) = sum_and_rounding(weights);
+    if (sum - 1.0).abs() <= rounding.min(1e-8) {
         return Ok(());
     }
     Err(Error::invalid(
@@ -87,10 +88,4 @@ where
     for (j, out) in out.iter_mut().enumerate() {
         *out = y[j] + h * weighted(weights, k, j);
     }
-}
-
-/// Component `j` of `sum_s weights[s] k[s]`.
-#[inline(always)]
-pub fn weighted<V: std::ops::Deref<Target = [f64]>>(weights: &[f64], k: &[V], j: usize) -> f64 {
-    weights.iter().zip(k).map(|(weight, k)| weight * k[j]).sum()
 }

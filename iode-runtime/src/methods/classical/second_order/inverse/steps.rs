@@ -12,10 +12,10 @@ use crate::control::{Convergence, Estimate, Verdict};
 use crate::equation::Equation;
 use crate::error::Error;
 use crate::methods::admission::require_ordinary;
+use crate::methods::classical::second_order::dense::hermite;
+use crate::methods::classical::second_order::history::{History, Past, dot, lagrange, pushed};
+use crate::methods::classical::starter::{Starter, StartingValues, is_whole};
 use crate::methods::scheme::{Failure, Scheme, Step};
-use crate::methods::second_order::dense::hermite;
-use crate::methods::second_order::history::{History, Past, dot, lagrange, pushed};
-use crate::methods::starter::{Starter, StartingValues, is_whole};
 use crate::output::Interpolant;
 use crate::system::{Point, System};
 

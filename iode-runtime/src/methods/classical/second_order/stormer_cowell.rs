@@ -7,9 +7,9 @@ use crate::control::Estimate;
 use crate::equation::{Equation, State};
 use crate::error::{Error, Exact, Rounded};
 use crate::methods::admission::{require_fixed_step, require_ordinary};
-use crate::methods::iteration::{Corrector, Iteration, Stage};
+use crate::methods::classical::iteration::{Corrector, Iteration, Stage};
+use crate::methods::classical::starter::{Starter, StartingValues};
 use crate::methods::scheme::{Build, Failure, Scheme, Step};
-use crate::methods::starter::{Starter, StartingValues};
 use crate::output::Interpolant;
 use crate::system::{Point, Probe, System, Vector};
 

@@ -8,8 +8,7 @@ use crate::control::{Convergence, Verdict};
 use crate::equation::Equation;
 use crate::error::Error;
 use crate::linear::{Factors, Jacobians};
-use crate::methods::iteration::finite;
-use crate::methods::scheme::Failure;
+use crate::methods::scheme::{Failure, finite};
 use crate::system::{Point, System, Vector, norm};
 
 const MAX_ITERATIONS: u32 = 50;

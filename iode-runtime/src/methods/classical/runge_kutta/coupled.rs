@@ -5,9 +5,9 @@ use crate::control::{Convergence, Verdict};
 use crate::equation::Equation;
 use crate::error::{Error, ErrorKind};
 use crate::linear::{Dense, Heap, Jacobians};
-use crate::methods::coefficients::advance;
-use crate::methods::iteration::{Iteration, finite};
-use crate::methods::scheme::{Failure, Step};
+use crate::methods::classical::coefficients::advance;
+use crate::methods::classical::iteration::Iteration;
+use crate::methods::scheme::{Failure, Step, finite};
 use crate::system::{Point, System, Vector, relative_weights};
 
 /// Newton's matrix is renewed until the relative corrections are below this.

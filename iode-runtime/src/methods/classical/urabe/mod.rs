@@ -4,12 +4,12 @@ mod formula;
 mod stages;
 mod sweeps;
 
-use super::admission::{require_ordinary, require_regular_start};
-use super::scheme::{Build, Failure, Scheme, Step};
 use crate::control::Estimate;
 use crate::equation::Equation;
 use crate::error::{Error, Exact};
 use crate::linear::keep_finite;
+use crate::methods::admission::{require_ordinary, require_regular_start};
+use crate::methods::scheme::{Build, Failure, Scheme, Step};
 use crate::output::Interpolant;
 use crate::system::{Curvature, Point, System, Vector};
 use formula::{AHEAD, CLOSING};

@@ -19,11 +19,11 @@ pub use predictor_corrector::PredictorCorrector;
 pub use second_derivative::SecondDerivative;
 
 use super::iteration::{Corrector, Iteration, Stage};
-use super::scheme::{Failure, Scheme, Step};
 use super::starter::{Starter, StartingValues, is_whole};
 use crate::control::{Estimate, power};
 use crate::equation::Equation;
 use crate::error::Error;
+use crate::methods::scheme::{Failure, Scheme, Step};
 use crate::output::Interpolant;
 use crate::system::{Point, System, Vector, norm};
 use curved::CurvedCorrector;

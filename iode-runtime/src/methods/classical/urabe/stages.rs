@@ -10,9 +10,8 @@ use crate::control::{Convergence, Estimate, Verdict, power};
 use crate::equation::Equation;
 use crate::linear::{ComplexLanes, Factors, Jacobians, Scalar, Storage, combine, keep_finite};
 use crate::methods::hermite;
-use crate::methods::iteration::finite;
-use crate::methods::scheme::{Failure, Step};
-use crate::methods::slack::{Matrix, Slack};
+use crate::methods::knee::{KneeCheck, Matrix};
+use crate::methods::scheme::{Failure, Step, finite};
 use crate::output::Interpolant;
 use crate::system::{Point, System, Vector, first_not_finite, relative_weights};
 
@@ -43,7 +42,7 @@ pub struct Stages<E: Equation> {
     systems: Array<E, ComplexLanes<3>>,
     /// Those of the two stages, and those of the factors.
     jacobians: [Jacobians<E::Storage>; 3],
-    slack: Slack<E>,
+    knee: KneeCheck<E>,
     factors: Factors<E::Storage, ComplexLanes<3>>,
     /// The formula's node and the step of the factors, if they hold everywhere.
     factored: Option<(f64, f64)>,
@@ -69,7 +68,7 @@ impl<E: Equation> Stages<E> {
             defects: system.array([0.0; 4]),
             systems: system.array(ComplexLanes::ZERO),
             jacobians: std::array::from_fn(|_| Jacobians::new(structure)),
-            slack: Slack::new(system),
+            knee: KneeCheck::new(system),
             factors: Factors::new(structure),
             factored: None,
             eta: 1.0,
@@ -330,7 +329,7 @@ impl<E: Equation> Stages<E> {
         let estimate = Estimate::of_root(squares / from.y.len() as f64, 6, safety);
         let shift = formula.eigenvalues.re[0] * inverse_h;
         let used = Matrix { jacobians: &self.jacobians[2], shift, weights: &self.weights };
-        let hidden = self.slack.hidden_error(system, &used, (step.last, to));
+        let hidden = self.knee.hidden_error(system, &used, (step.last, to));
         Ok(hidden.map_or(estimate, |error| estimate.at_least(error)))
     }
 

@@ -18,7 +18,17 @@ pub struct Equations<E: Equation, V> {
 }
 
 impl<E: Equation, V: Lanes> Equations<E, V> {
-    pub const ON_LANES: OnLanes = E::ON_LANES.expect("only such an equation has a plan");
+    /// Even code that is never compiled has its constants evaluated, so every equation needs one.
+    pub const ON_LANES: OnLanes = match E::ON_LANES {
+        Some(on_lanes) => on_lanes,
+        None => OnLanes {
+            constants: 0,
+            residual: false,
+            is_small: false,
+            jacobians: false,
+            switches: false,
+        },
+    };
     /// The number of entries of `F_y`, and of both Jacobians.
     pub const IN_F_Y: usize = crate::equation::slice(&E::STRUCTURE.f_y_pattern).len();
     pub const ENTRIES: usize =

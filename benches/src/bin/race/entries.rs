@@ -7,27 +7,17 @@ mod equations {
     pub mod testset;
 }
 
+#[path = "../../../equations/non_stiff.rs"]
+mod non_stiff;
+
 use equations::{exact, testset};
 use iode::methods::{Dop853, Method, Urabe};
-use iode::{Equation, Ivp, Stats, implicit_ode};
+use iode::{Equation, Ivp, Stats};
+use non_stiff::{Arenstorf, Rigid};
 use yardstick::{Problem, Solver, equation_cost};
 
 /// The name of plain `.solve()` in the tables.
 pub const SOLVE: &str = "iode";
-
-#[implicit_ode]
-fn arenstorf(_t: f64, [x, y, u, v]: [f64; 4]) -> [f64; 4] {
-    let (moon, earth) = (0.012277471, 1.0 - 0.012277471);
-    let (x1, x2) = (x + moon, x - earth);
-    let (s1, s2) = (x1 * x1 + y * y, x2 * x2 + y * y);
-    let (g1, g2) = (earth / (s1 * s1.sqrt()), moon / (s2 * s2.sqrt()));
-    [u, v, x + 2.0 * v - g1 * x1 - g2 * x2, y - 2.0 * u - g1 * y - g2 * y]
-}
-
-#[implicit_ode]
-fn rigid(_t: f64, [a, b, c]: [f64; 3]) -> [f64; 3] {
-    [b * c, -a * c, -0.51 * a * b]
-}
 
 /// iode's side of one problem.
 pub trait Entry {

@@ -1,7 +1,12 @@
 //! Problems with spread parameters, written for iode and for the peers.
 
-use iode::{Equation, implicit_ode};
+#[path = "../../../equations/swept.rs"]
+mod swept;
+
+use iode::Equation;
 use std::cell::Cell;
+pub use swept::{Lotka, Rober, Vdpol};
+use swept::{lotka, rober, spread, vdpol};
 use yardstick::{Model, Problem};
 
 pub trait Family<const N: usize>: Model<N> + Equation<State = [f64; N]> + Send {
@@ -14,11 +19,8 @@ pub trait Family<const N: usize>: Model<N> + Equation<State = [f64; N]> + Send {
 
     fn with(parameters: [f64; 3]) -> Self;
 
-    /// Each lies within a factor 2 of its middle, and neighbours are far apart.
     fn parameters(member: usize) -> [f64; 3] {
-        const STRIDES: [f64; 3] = [0.819_172_513_396, 0.671_043_606_704, 0.549_700_477_902];
-        let share = |k: usize| (0.5 + member as f64 * STRIDES[k]).fract();
-        std::array::from_fn(|k| Self::MIDDLE[k] * (2.0 * share(k) - 1.0).exp2())
+        spread(Self::MIDDLE, member)
     }
 
     fn problem(reference: &[f64]) -> Problem {
@@ -36,12 +38,6 @@ pub trait Family<const N: usize>: Model<N> + Equation<State = [f64; N]> + Send {
 thread_local! {
     /// Those of the member that a peer is solving. Reading them is one load, as from a struct.
     pub static PARAMETERS: Cell<[f64; 3]> = const { Cell::new([0.0; 3]) };
-}
-
-#[implicit_ode]
-pub fn rober(_t: f64, [a, b, c]: [f64; 3], #[param] k: [f64; 3]) -> [f64; 3] {
-    let (r1, r2, r3) = (k[0] * a, k[1] * b * c, k[2] * b * b);
-    [r2 - r1, r1 - r2 - r3, r3]
 }
 
 impl Family<3> for Rober {
@@ -66,11 +62,6 @@ impl Model<3> for Rober {
     }
 }
 
-#[implicit_ode]
-pub fn vdpol(_t: f64, [x, v]: [f64; 2], #[param] mu: f64) -> [f64; 2] {
-    [v, ((1.0 - x * x) * v - x) * mu]
-}
-
 impl Family<2> for Vdpol {
     const NAME: &str = "vdpol";
     const END: f64 = 2.0;
@@ -91,12 +82,6 @@ impl Model<2> for Vdpol {
         let [mu, ..] = PARAMETERS.get();
         [[0.0, 1.0], [(-2.0 * x * v - 1.0) * mu, (1.0 - x * x) * mu]]
     }
-}
-
-/// Lotka and Volterra's prey and predators.
-#[implicit_ode]
-pub fn lotka(_t: f64, [x, y]: [f64; 2], #[param] k: [f64; 3]) -> [f64; 2] {
-    [x * (k[0] - k[1] * y), y * (x - k[2])]
 }
 
 impl Family<2> for Lotka {

@@ -31,6 +31,11 @@
 //! that the macro emits, may change in any release.
 #![cfg_attr(docsrs, feature(doc_cfg))]
 
+// For what the macro emits in `special`.
+extern crate self as iode;
+
+pub mod special;
+
 #[doc(hidden)]
 pub use iode_macros::__resume;
 pub use iode_macros::{differentiable, implicit_ode};

@@ -32,7 +32,7 @@ pub use output::{Event, Solution, Stats};
 pub use plot::{Component, Figure};
 pub use problems::Ivp;
 pub use sweep::{solve_each, solve_each_with, solve_many, solve_many_with};
-pub use tables::Signal;
+pub use tables::{Signal, Surface};
 
 /// What emitted code names. Not part of the public interface.
 #[doc(hidden)]
@@ -43,6 +43,7 @@ pub mod __private {
     };
     pub use crate::linear::{Heap, Stack};
     pub use crate::numeric::lanes::{Lanes, Mask, elementary};
+    pub use crate::numeric::special;
     pub use crate::numeric::{Interval, Real, at_least, at_most, chain, leading, leading_mut};
     pub use crate::recorded::{
         Body, Call, Fault, Frame, Partial, Recorded, Requirement, Stream, Tangents, Tape,

@@ -264,6 +264,10 @@ pub fn call(
         (Function::Powi, Some(4.0)) => quote!((#a * #a) * (#a * #a)),
         (Function::Powi, _) => quote!(__iode::Real::powi(#a, #b as ::core::primitive::i32)),
         (Function::Rem, _) => quote!(#a % #b),
+        _ if function.is_special() && function.row().arity == 1 => {
+            quote!(__iode::special::#name(#a))
+        }
+        _ if function.is_special() => quote!(__iode::special::#name(#a, #b)),
         _ if !function.is_method() => quote!(__iode::#name(#a, #b)),
         _ if function.row().arity == 1 => quote!(__iode::Real::#name(#a)),
         _ => quote!(__iode::Real::#name(#a, #b)),

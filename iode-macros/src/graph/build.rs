@@ -167,8 +167,8 @@ impl Graph {
 
     pub fn call(&mut self, function: Function, operands: &[Id]) -> Id {
         let (first, last) = (operands[0], operands[operands.len() - 1]);
-        if let Some((x, y)) = self.numbers(first, last) {
-            return self.number((function.row().fold)(x, y));
+        if let (Some(fold), Some((x, y))) = (function.row().fold, self.numbers(first, last)) {
+            return self.number(fold(x, y));
         }
         if matches!(function, Function::Powi | Function::Powf) {
             match self.as_number(last) {

@@ -1,21 +1,22 @@
 //! The table of elementary functions. All that the macro knows of one is in its row.
 
 use super::{Graph, Id, Op};
-use std::f64::consts::{LN_2, LOG2_E, LOG10_E};
+use std::f64::consts::{FRAC_2_SQRT_PI, LN_2, LOG2_E, LOG10_E};
 
 const INFINITY: f64 = f64::INFINITY;
 
 /// One elementary function of one or two arguments.
 pub struct Row {
-    /// The `f64` method that it is read from and emitted as.
+    /// The `f64` method that it is read from and emitted as, or else the runtime's function.
     pub name: &'static str,
     pub arity: usize,
     /// Whether moderate, finite arguments always give a finite value.
     pub finite: bool,
     pub smoothness: Smoothness,
     pub enclosure: Enclosure,
-    /// Its value. A function of one argument ignores the second.
-    pub fold: fn(f64, f64) -> f64,
+    /// Its value. A function of one argument ignores the second. Only the runtime can compute a
+    /// special function.
+    pub fold: Option<fn(f64, f64) -> f64>,
     /// Its partial derivative by one argument.
     pub partial: fn(&mut Graph, Site) -> Id,
 }
@@ -64,7 +65,7 @@ const FINITE: bool = true;
 const UNBOUNDED: bool = false;
 
 macro_rules! functions {
-    ($($variant:ident: $name:ident($x:ident $(, $y:ident)?) $(= $fold:expr)?,
+    ($($variant:ident: $name:ident($x:ident $(, $y:ident)?) $(= $fold:expr)? $(=> $home:ident)?,
        $finite:expr, $smoothness:ident, $enclosure:expr, $partial:expr;)*) => {
         #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
         pub enum Function {
@@ -84,16 +85,17 @@ macro_rules! functions {
                         finite: $finite,
                         smoothness: Smoothness::$smoothness,
                         enclosure: $enclosure,
-                        fold: functions!(@fold $name($x $(, $y)?) $($fold)?),
+                        fold: functions!(@fold $($home)? $name($x $(, $y)?) $($fold)?),
                         partial: $partial,
                     } },)*
                 }
             }
         }
     };
-    (@fold $name:ident($x:ident)) => { |x, _| x.$name() };
-    (@fold $name:ident($x:ident, $y:ident)) => { f64::$name };
-    (@fold $name:ident($x:ident, $y:ident) $fold:expr) => { |$x, $y| $fold };
+    (@fold special $name:ident $arguments:tt) => { None };
+    (@fold $name:ident($x:ident)) => { Some(|x, _| x.$name()) };
+    (@fold $name:ident($x:ident, $y:ident)) => { Some(f64::$name) };
+    (@fold $name:ident($x:ident, $y:ident) $fold:expr) => { Some(|$x, $y| $fold) };
 }
 
 functions! {
@@ -175,6 +177,20 @@ functions! {
         let cosine = g.div(across, radius);
         g.div(cosine, radius)
     };
+    Erf: erf(x) => special, FINITE, Smooth, Method, |g, at| bell(g, FRAC_2_SQRT_PI, at.x);
+    Erfc: erfc(x) => special, FINITE, Smooth, Method, |g, at| bell(g, -FRAC_2_SQRT_PI, at.x);
+    Gamma: gamma(x) => special, UNBOUNDED, Smooth, Method, |g, at| {
+        let digamma = of_order(g, Polygamma, at.x, 0.0);
+        g.mul(at.value, digamma)
+    };
+    LnGamma: ln_gamma(x) => special, UNBOUNDED, Smooth, Method,
+        |g, at| of_order(g, Polygamma, at.x, 0.0);
+    Polygamma: polygamma(x, n) => special, UNBOUNDED, Smooth, Method,
+        |g, at| next_order(g, Polygamma, at);
+    Exprel: exprel(x) => special, UNBOUNDED, Smooth, Method,
+        |g, at| of_order(g, ExprelDerivative, at.x, 1.0);
+    ExprelDerivative: exprel_derivative(x, n) => special, UNBOUNDED, Smooth, Method,
+        |g, at| next_order(g, ExprelDerivative, at);
     Abs: abs(x), FINITE, Kink, Even, |g, at| sign(g, at.x);
     Max: max(x, y), FINITE, Kink, OneOfBoth, |g, at| chosen_slope(g, Max, at);
     Min: min(x, y), FINITE, Kink, OneOfBoth, |g, at| chosen_slope(g, Min, at);
@@ -202,21 +218,28 @@ functions! {
 }
 
 impl Function {
-    /// The function that is the `f64` method `name`.
+    /// The function that is the `f64` method `name`. A special function is a hidden one.
     pub fn from_method(name: &str) -> Option<Self> {
-        Self::ALL
-            .iter()
-            .copied()
-            .find(|function| function.is_method() && function.row().name == name)
+        let special = name.strip_prefix("__iode_");
+        Self::ALL.iter().copied().find(|function| match special {
+            Some(name) => function.is_special() && function.row().name == name,
+            None => function.is_method() && function.row().name == name,
+        })
     }
 
     /// Whether `f64` has it as a method. If not, the runtime supplies it.
     pub fn is_method(self) -> bool {
-        !matches!(self, Self::AtLeast | Self::AtMost | Self::Rem)
+        !matches!(self, Self::AtLeast | Self::AtMost | Self::Rem) && !self.is_special()
+    }
+
+    /// Whether it is in the runtime's module `special`.
+    pub fn is_special(self) -> bool {
+        self.row().fold.is_none()
     }
 
     pub fn is_exponential(self) -> bool {
-        matches!(self, Self::Exp | Self::Exp2 | Self::ExpM1 | Self::Sinh | Self::Cosh)
+        use Function::*;
+        matches!(self, Exp | Exp2 | ExpM1 | Sinh | Cosh | Exprel | ExprelDerivative)
     }
 
     /// For a function that returns one of its arguments: a condition that holds on the side
@@ -244,6 +267,25 @@ fn sign(graph: &mut Graph, x: Id) -> Id {
     let zero = graph.number(0.0);
     let negative = graph.compare(Op::Less, x, zero);
     graph.select_numbers(negative, -1.0, 1.0)
+}
+
+/// `height exp(-x²)`.
+fn bell(graph: &mut Graph, height: f64, x: Id) -> Id {
+    let square = graph.mul(x, x);
+    let exponent = graph.neg(square);
+    let bell = graph.call(Function::Exp, &[exponent]);
+    graph.scale(height, bell)
+}
+
+/// A member of a family in which each is the derivative of the one before.
+fn of_order(graph: &mut Graph, family: Function, x: Id, order: f64) -> Id {
+    let order = graph.number(order);
+    graph.call(family, &[x, order])
+}
+
+fn next_order(graph: &mut Graph, family: Function, at: Site) -> Id {
+    let order = graph.offset(at.y, 1.0);
+    graph.call(family, &[at.x, order])
 }
 
 fn one_plus_square(graph: &mut Graph, x: Id) -> Id {

@@ -18,7 +18,8 @@ type Instruction = (Op, [Index; 4]);
 
 fn programs() -> impl Strategy<Value = Vec<Instruction>> {
     let arithmetic = select(vec![Op::Add, Op::Sub, Op::Mul, Op::Div, Op::Neg, Op::Select]);
-    let call = select(Function::ALL).prop_map(Op::Call);
+    let elementary = Function::ALL.iter().copied().filter(|function| !function.is_special());
+    let call = select(Vec::from_iter(elementary)).prop_map(Op::Call);
     vec((prop_oneof![arithmetic, call], any::<[Index; 4]>()), 1..24)
 }
 
@@ -85,7 +86,7 @@ fn evaluate(graph: &Graph, point: [f64; 3]) -> Vec<f64> {
             Op::Mul | Op::Chain => a * b,
             Op::Div => a / b,
             Op::Neg => -a,
-            Op::Call(function) => (function.row().fold)(a, b),
+            Op::Call(function) => function.row().fold.unwrap()(a, b),
             Op::Select if a == 1.0 => b,
             Op::Select => c,
             Op::Less => (a < b).into(),

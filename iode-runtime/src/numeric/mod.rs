@@ -3,6 +3,7 @@
 mod interval;
 pub mod lanes;
 pub mod roots;
+pub mod special;
 
 pub use interval::Interval;
 

@@ -2,10 +2,14 @@
 
 mod knots;
 mod spline;
+mod surface;
+
+pub use surface::Surface;
 
 use crate::error::{Error, Exact};
 use knots::Knots;
 use std::fmt;
+use std::ops::RangeInclusive;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
@@ -32,6 +36,16 @@ struct Table {
     pieces: Vec<Piece>,
 }
 
+impl Table {
+    fn points(&self) -> usize {
+        self.pieces.len() - 1
+    }
+
+    fn range(&self) -> RangeInclusive<f64> {
+        self.pieces[0][0]..=self.pieces[self.points()][0]
+    }
+}
+
 /// Where a segment starts, and the coefficients of the powers of the distance from there.
 type Piece = [f64; 5];
 
@@ -41,8 +55,7 @@ impl Signal {
     /// # Errors
     /// If there is no point, the lengths differ, a number is not finite, or the times do not rise.
     pub fn linear(times: &[f64], values: &[f64]) -> Result<Self, Error> {
-        check(times, values)?;
-        Self::new("linear", times, values, |i| [spline::chord(times, values, i), 0.0, 0.0])
+        Self::new("linear", times, values, spline::lines)
     }
 
     /// Each value from its own time up to, and not including, the next.
@@ -50,8 +63,7 @@ impl Signal {
     /// # Errors
     /// As for [`linear`](Self::linear).
     pub fn steps(times: &[f64], values: &[f64]) -> Result<Self, Error> {
-        check(times, values)?;
-        Self::new("steps", times, values, |_| [0.0; 3])
+        Self::new("steps", times, values, spline::steps)
     }
 
     /// The not-a-knot cubic spline, which is exact for samples of a cubic. Through three points it
@@ -60,29 +72,36 @@ impl Signal {
     /// # Errors
     /// As for [`linear`](Self::linear).
     pub fn cubic(times: &[f64], values: &[f64]) -> Result<Self, Error> {
-        check(times, values)?;
-        let slopes = spline::slopes(times, values);
-        Self::new("cubic", times, values, |i| spline::coefficients(times, values, &slopes, i))
+        Self::new("cubic", times, values, spline::not_a_knot)
     }
 
-    /// `rise` gives the coefficients of the first three powers after a point.
+    /// A cubic that stays between the values on each side, so it never overshoots. Its slope is
+    /// continuous within the table, and zero at each crest and trough of the points.
+    ///
+    /// # Errors
+    /// As for [`linear`](Self::linear).
+    pub fn monotone(times: &[f64], values: &[f64]) -> Result<Self, Error> {
+        Self::new("monotone", times, values, spline::monotone)
+    }
+
     fn new(
         kind: &'static str,
         times: &[f64],
         values: &[f64],
-        rise: impl Fn(usize) -> [f64; 3],
+        curve: spline::Curve,
     ) -> Result<Self, Error> {
-        let mut pieces = Vec::with_capacity(times.len() + 1);
-        pieces.push([times[0], values[0], 0.0, 0.0, 0.0]);
-        for (i, (&time, &value)) in times.iter().zip(values).enumerate() {
-            let is_last = i + 1 == times.len();
-            let [a, b, c] = if is_last { [0.0; 3] } else { rise(i) };
-            let width = if is_last { 0.0 } else { times[i + 1] - time };
-            if ![a, b, c, width].iter().all(|number| number.is_finite()) {
-                let detail = format!("the signal overflows between positions {i} and {}", i + 1);
-                return Err(Error::invalid(detail, "rescale its times or its values"));
-            }
-            pieces.push([time, value, a, b, c]);
+        check(times, values)?;
+        let starts = times[..1].iter().chain(times);
+        let pieces = starts.zip(curve(times, values));
+        let pieces: Vec<_> =
+            pieces.map(|(&start, [value, a, b, c])| [start, value, a, b, c]).collect();
+        let overflows = |&i: &usize| {
+            !((times[i + 1] - times[i]).is_finite()
+                && pieces[i + 1].iter().all(|it| it.is_finite()))
+        };
+        if let Some(i) = (0..times.len() - 1).find(overflows) {
+            let detail = format!("the signal overflows between positions {i} and {}", i + 1);
+            return Err(Error::invalid(detail, "rescale its times or its values"));
         }
         let table = Arc::new(Table { kind, knots: Knots::new(times), pieces });
         Ok(Self { table, recent: AtomicUsize::new(0) })
@@ -92,9 +111,23 @@ impl Signal {
     #[must_use]
     #[inline]
     pub fn at(&self, t: f64) -> f64 {
-        let [start, value, a, b, c] = self.table.pieces[self.segment(t)];
-        let u = (t - start).clamp(f64::MIN, f64::MAX);
+        let (segment, u) = self.locate(t);
+        let [_, value, a, b, c] = self.table.pieces[segment];
         value + u * (a + u * (b + u * c))
+    }
+
+    /// The segment of `t`, and the distance from its start, which is finite or NaN.
+    #[inline]
+    fn locate(&self, t: f64) -> (usize, f64) {
+        let segment = self.segment(t);
+        (segment, (t - self.table.pieces[segment][0]).clamp(f64::MIN, f64::MAX))
+    }
+
+    /// The segment that a mode stands for. That may date from before a stepper's table was
+    /// exchanged for a shorter one.
+    #[inline]
+    fn held_segment(&self, mode: f64) -> usize {
+        (mode as usize).min(self.table.points())
     }
 
     /// How many points lie at or before `t`.
@@ -119,10 +152,9 @@ impl Clone for Signal {
 
 impl fmt::Debug for Signal {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let Table { kind, pieces, .. } = &*self.table;
-        let points = pieces.len() - 1;
-        (f.debug_struct("Signal").field("kind", &format_args!("{kind}")).field("points", &points))
-            .field("times", &(pieces[0][0]..=pieces[points][0]))
+        (f.debug_struct("Signal").field("kind", &format_args!("{}", self.table.kind)))
+            .field("points", &self.table.points())
+            .field("times", &self.table.range())
             .finish()
     }
 }
@@ -133,36 +165,39 @@ fn check(times: &[f64], values: &[f64]) -> Result<(), Error> {
         let detail = format!("the signal's times have length {times} and its values {values}");
         return Err(Error::invalid(detail, "give one value for each time"));
     }
-    if times.is_empty() {
-        return Err(Error::invalid("the signal has no points", "give at least one"));
+    check_axis("signal", "time", times)?;
+    check_finite("signal", "value", values)
+}
+
+fn check_finite(table: &str, what: &str, numbers: &[f64]) -> Result<(), Error> {
+    numbers.iter().position(|number| !number.is_finite()).map_or(Ok(()), |i| {
+        let detail = format!("the {table}'s {what} at position {i} is {}", numbers[i]);
+        Err(Error::invalid(detail, "remove that point"))
+    })
+}
+
+fn check_axis(table: &str, axis: &str, knots: &[f64]) -> Result<(), Error> {
+    if knots.is_empty() {
+        return Err(Error::invalid(format!("the {table} has no points"), "give at least one"));
     }
-    for (i, (&time, &value)) in times.iter().zip(values).enumerate() {
-        for (what, number) in [("time", time), ("value", value)] {
-            if !number.is_finite() {
-                let detail = format!("the signal's {what} at position {i} is {number}");
-                return Err(Error::invalid(detail, "remove that point"));
-            }
-        }
-        if i > 0 && time <= times[i - 1] {
-            let (fault, remedy) = if time == times[i - 1] {
-                ("repeats the one before it".to_owned(), "remove one of the two points")
-            } else {
-                (
-                    format!("is below the {} before it", Exact(times[i - 1])),
-                    "sort the points by time",
-                )
-            };
-            let detail = format!("the signal's time {} at position {i} {fault}", Exact(time));
-            return Err(Error::invalid(detail, remedy));
-        }
-    }
-    Ok(())
+    check_finite(table, axis, knots)?;
+    let Some(i) = (1..knots.len()).find(|&i| knots[i] <= knots[i - 1]) else { return Ok(()) };
+    let subject = format!("the {table}'s {axis} {} at position {i}", Exact(knots[i]));
+    Err(if knots[i] == knots[i - 1] {
+        Error::invalid(
+            format!("{subject} repeats the one before it"),
+            "remove one of the two points",
+        )
+    } else {
+        let detail = format!("{subject} is below the {} before it", Exact(knots[i - 1]));
+        Error::invalid(detail, format!("sort the points by {axis}"))
+    })
 }
 
 /// What emitted code reads a signal with. The floor of [`position`] is a switch, and while that is
 /// held the signal is the polynomial that [`coefficient`] describes.
 pub mod reading {
-    use super::Signal;
+    use super::{Signal, Surface};
 
     /// The signal behind any references and smart pointers.
     #[inline(always)]
@@ -179,8 +214,23 @@ pub mod reading {
     /// The start of a segment for entry 0, and then its coefficients.
     #[inline]
     pub fn coefficient(signal: &Signal, segment: f64, entry: usize) -> f64 {
-        // A mode may date from before a stepper's signal was exchanged for a shorter one.
-        let pieces = &signal.table.pieces;
-        pieces[(segment as usize).min(pieces.len() - 1)][entry]
+        signal.table.pieces[signal.held_segment(segment)][entry]
+    }
+
+    /// The signal whose segments are those of a surface along `x` or `y`.
+    #[inline(always)]
+    pub fn axis(surface: &Surface, axis: usize) -> &Signal {
+        &surface.axes[axis]
+    }
+
+    /// The coefficient in a cell of `uᵖ vᵠ`, where `entry` is `4 p + q`.
+    #[inline]
+    pub fn cell_coefficient(surface: &Surface, i: f64, j: f64, entry: usize) -> f64 {
+        surface.coefficient(
+            surface.axes[0].held_segment(i),
+            surface.axes[1].held_segment(j),
+            entry / 4,
+            entry % 4,
+        )
     }
 }

@@ -1,7 +1,9 @@
 //! What went wrong, where, and what to try.
 
-use crate::Solution;
+use std::any::Any;
 use std::fmt;
+use std::panic::RefUnwindSafe;
+use std::sync::Arc;
 
 /// The kind of an [`Error`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -69,8 +71,11 @@ struct Details {
     cause: String,
     remedy: String,
     time: Option<f64>,
-    solution: Option<Solution<Vec<f64>>>,
+    attachment: Option<Arc<dyn Attachment>>,
 }
+
+/// What an error carries for the modules above this one: the solution so far.
+pub(crate) trait Attachment: Any + Send + Sync + RefUnwindSafe {}
 
 impl Error {
     /// `cause` reads "label: detail"; the time goes after the label.
@@ -81,7 +86,7 @@ impl Error {
         remedy: impl Into<String>,
     ) -> Self {
         let (cause, remedy) = (cause.into(), remedy.into());
-        Self(Box::new(Details { kind, cause, remedy, time: None, solution: None }))
+        Self(Box::new(Details { kind, cause, remedy, time: None, attachment: None }))
     }
 
     #[cold]
@@ -94,15 +99,23 @@ impl Error {
         Self::new(ErrorKind::UnsuitableMethod, format!("unsuitable method: {detail}"), remedy)
     }
 
+    #[cold]
+    pub(crate) fn no_sensitivities(detail: impl fmt::Display, remedy: &str) -> Self {
+        Self::new(ErrorKind::NoSensitivities, format!("no sensitivities: {detail}"), remedy)
+    }
+
     pub(crate) fn at(mut self, time: f64) -> Self {
         self.0.time = Some(time);
         self
     }
 
-    pub(crate) fn with_solution(mut self, solution: Solution<Vec<f64>>) -> Self {
-        let time = solution.final_time();
-        self.0.solution = Some(solution);
-        self.at(time)
+    pub(crate) fn attach(mut self, attachment: impl Attachment) -> Self {
+        self.0.attachment = Some(Arc::new(attachment));
+        self
+    }
+
+    pub(crate) fn attachment<A: Attachment>(&self) -> Option<&A> {
+        (self.0.attachment.as_deref()? as &dyn Any).downcast_ref()
     }
 
     /// What kind of failure this is.
@@ -115,13 +128,6 @@ impl Error {
     #[must_use]
     pub fn time(&self) -> Option<f64> {
         self.0.time
-    }
-
-    /// The solution as far as it got, with each state as a flat vector (`y` then `dy` for a
-    /// second-order equation); none if there was no consistent start.
-    #[must_use]
-    pub fn solution(&self) -> Option<&Solution<Vec<f64>>> {
-        self.0.solution.as_ref()
     }
 }
 

@@ -17,6 +17,7 @@ mod recorded;
 mod sensitivity;
 mod settings;
 mod start;
+mod structure;
 mod support;
 mod sweep;
 mod system;

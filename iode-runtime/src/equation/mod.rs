@@ -2,12 +2,10 @@
 
 mod parametric;
 mod state;
-mod structure;
 
-pub use iode_structure::{Form, SwitchKind};
+pub use crate::structure::{Form, Names, Structure, Switch, SwitchKind, range_of, slice};
 pub use parametric::{Direction, Obstacle, Parameters, Parametric, Pattern, Tables};
 pub use state::{Flat, State, StateBuffer, flatten};
-pub use structure::{Names, Structure, Switch, range_of, slice};
 
 use crate::error::Error;
 use crate::linear::{KnownPattern, Pivots, Storage};
@@ -16,7 +14,7 @@ use crate::numeric::lanes::Lanes;
 use std::ops::Deref;
 
 /// An equation that can be solved. `#[implicit_ode]` implements it; it cannot be written by hand.
-pub trait Equation: Sized {
+pub trait Equation: Sized + 'static {
     /// The solver's state: `y`, or the pair `(y, dy)` for a second-order equation.
     type State: State;
     /// The type of the highest derivative, as given to `Ivp::slope`.

@@ -1,7 +1,7 @@
 //! LU factors of a full matrix.
 
 use super::{Jacobians, Scalar, Storage};
-use crate::equation::Structure;
+use crate::structure::Structure;
 
 /// Dense LU factors with row pivoting. Plain loops, because nalgebra's fixed-size LU takes up to
 /// four times as long at the smallest sizes and cannot work on lanes.

@@ -2,7 +2,7 @@
 
 use super::dense::Dense;
 use super::{Scalar, Stack, Storage};
-use crate::equation::Structure;
+use crate::structure::Structure;
 
 /// The values of `F_y` and `F_z` at one point, in the order of the structure's patterns.
 pub struct Jacobians<St: Storage> {

@@ -16,7 +16,7 @@ pub use recorder::{MAX_STORED, Recorder, Saving};
 pub use sensitivities::Sensitivities;
 
 use crate::equation::{State, flatten};
-use crate::error::{Error, ErrorKind, Exact};
+use crate::error::{Attachment, Error, ErrorKind, Exact};
 use dense::Dense;
 
 /// The work that a solve took.
@@ -217,5 +217,20 @@ impl<S: State> Solution<S> {
             labels: self.labels,
             sensitivities: self.sensitivities,
         }
+    }
+}
+
+impl Attachment for Solution<Vec<f64>> {}
+
+impl Error {
+    pub(crate) fn with_solution(self, solution: Solution<Vec<f64>>) -> Self {
+        self.at(solution.final_time).attach(solution)
+    }
+
+    /// The solution as far as it got, with each state as a flat vector (`y` then `dy` for a
+    /// second-order equation); none if there was no consistent start.
+    #[must_use]
+    pub fn solution(&self) -> Option<&Solution<Vec<f64>>> {
+        self.attachment()
     }
 }

@@ -4,12 +4,11 @@
 //! `S⁺ = S⁻ + (z⁻ - z⁺) dτ`. The switch's argument `g` stays at its edge, so `dτ = -dg / g'`.
 
 use super::start::{Equations, Restart, Tangent};
-use super::{Columns, refusal};
 use crate::equation::{Direction, Structure, range_of};
 use crate::error::Error;
 use crate::numeric::{chain, next_float};
 use crate::start::{Occasion, consistent_point};
-use crate::system::Probe;
+use crate::system::{Columns, Probe};
 
 /// Slopes that differ by this share are the same but for rounding.
 const ROUNDING: f64 = 1e-13;
@@ -75,7 +74,7 @@ impl Jump<'_, '_> {
             [_] => vec![difference(&z, new_slope)],
             _ => self.separate(&groups, &causes, &z, new_slope).ok_or_else(|| {
                 let [a, b] = [0, 1].map(|k| structure.switches[groups[k].switches[0]].text);
-                refusal(
+                Error::no_sensitivities(
                     format!("`{a}` and `{b}` switch at the same time, and their order matters"),
                     "move the two apart, or write them with the same parameter",
                 )
@@ -133,7 +132,7 @@ impl Jump<'_, '_> {
         let by_open = rates(Direction { t: 0.0, y: &none, z: &open, parameter: None });
         if let Some(&switch) = causes.iter().find(|&&k| by_open[k].abs() > 1e-9) {
             let text = probe.structure.switches[switch].text;
-            return Err(refusal(
+            return Err(Error::no_sensitivities(
                 format!("`{text}` reads a slope that only a constraint determines"),
                 "make that slope an algebraic variable of its own",
             ));
@@ -242,7 +241,7 @@ fn open_slopes(probe: &Probe<'_>, tangent: &Tangent) -> Vec<f64> {
 
 fn grazing(structure: &Structure, switch: usize, column: &str) -> Error {
     let text = structure.switches[switch].text;
-    refusal(
+    Error::no_sensitivities(
         format!("`{text}` switches at zero speed, so its time has no derivative by {column}"),
         "write a condition that crosses at a slant, or leave that out with `with_dy_dp_of`",
     )

@@ -1,11 +1,11 @@
 //! What the user asks for, and the requests that are refused.
 
-use super::{SensitivityHook, hook, refusal};
+use super::hook;
 use crate::equation::{Equation, Obstacle, Parameters, Parametric, Structure};
 use crate::error::Error;
 use crate::methods::admission::highest_index;
 use crate::settings::Settings;
-use crate::system::{Class, System};
+use crate::system::{Class, Hook, System};
 
 #[derive(Clone, Debug, Default)]
 pub struct Wanted {
@@ -15,7 +15,7 @@ pub struct Wanted {
     pub dy_dy0: bool,
 }
 
-type Maker<E> = fn(&System<E>, &Wanted, &Settings) -> Result<Box<dyn SensitivityHook<E>>, Error>;
+type Maker<E> = fn(&System<E>, &Wanted, &Settings) -> Result<Box<dyn Hook<E>>, Error>;
 
 pub struct Request<E: Equation> {
     pub wanted: Wanted,
@@ -41,15 +41,15 @@ impl Wanted {
         }
         match equation.obstacle(&chosen) {
             None => Ok(chosen),
-            Some(Obstacle::Hidden(k)) => Err(refusal(
+            Some(Obstacle::Hidden(k)) => Err(Error::no_sensitivities(
                 format!("`{}` passes through code that the macro does not look into", all.name(k)),
                 "mark the function that takes it `#[differentiable]`, or choose other parameters with `with_dy_dp_of`",
             )),
-            Some(Obstacle::Dense) => Err(refusal(
+            Some(Obstacle::Dense) => Err(Error::no_sensitivities(
                 "they need the whole Jacobian, which a sum over many unknowns makes dense",
                 "make each such sum an unknown of its own, with an equation that defines it",
             )),
-            Some(Obstacle::TooLarge) => Err(refusal(
+            Some(Obstacle::TooLarge) => Err(Error::no_sensitivities(
                 "the equation's derivatives by its parameters are too large to compile",
                 "write it on slices, or turn the parameters that are not fitted into constants",
             )),
@@ -66,21 +66,21 @@ fn unknown(name: &str, all: &Parameters) -> Error {
 }
 
 pub fn above_index_one(structure: &Structure, class: Class) -> Error {
-    refusal(
+    Error::no_sensitivities(
         format!("they need an index of at most 1, but {}", highest_index(structure, class)),
         "replace the constraints with their time derivatives until the index is 1",
     )
 }
 
 pub fn across_reset() -> Error {
-    refusal(
+    Error::no_sensitivities(
         "the derivative of the function given to `reset_when` is not known",
         "end the solve there with `stop_when`, or write the change as a branch of the equation",
     )
 }
 
 pub fn by_hand() -> Error {
-    refusal("a stepper keeps none", "use `solve()` with `save_at`")
+    Error::no_sensitivities("a stepper keeps none", "use `solve()` with `save_at`")
 }
 
 pub fn other_method() -> Error {

@@ -4,11 +4,11 @@
 //! Only a column with `M S + m = 0` stays bounded, so each is moved to the nearest such one.
 
 use super::start::Equations;
-use super::{Columns, refusal};
 use crate::error::Error;
 use crate::linear::SparseRows;
 use crate::start::row_entries;
 use crate::start::singular::{NEGLIGIBLE, limit_of_entry};
+use crate::system::Columns;
 
 /// A row of `M` shorter than this is made of rounding errors.
 const DUST: f64 = 1e-10;
@@ -25,7 +25,7 @@ pub fn admit(
     let (n, structure) = (y.len(), equations.probe.structure);
     let [far, near] = offsets.map(|offset| scaled_rows(equations, columns, t, y, z, offset));
     let unbounded = |columns: &Columns, column: usize| {
-        refusal(
+        Error::no_sensitivities(
             format!(
                 "no bounded solution leaves the singular point once {} is changed",
                 columns.name(structure, column)

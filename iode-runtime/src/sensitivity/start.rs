@@ -1,12 +1,12 @@
 //! Differentiates a consistent start, be it the first or one after a jump.
 
-use super::{Columns, jump, singular};
+use super::{jump, singular};
 use crate::equation::{Parametric, Reading};
 use crate::error::Error;
 use crate::linear::{Elimination, Heap, Jacobians, keep_finite};
 use crate::numeric::chain;
 use crate::start::doubled;
-use crate::system::{Probe, SingularStart, first_not_finite};
+use crate::system::{Columns, Probe, SingularStart, first_not_finite};
 
 /// A slope this many times a move of the state makes the terms that are free of it negligible.
 const MAGNIFIED: f64 = (1_u64 << 32) as f64;

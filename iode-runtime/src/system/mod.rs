@@ -1,22 +1,27 @@
 //! An equation in the course of a solve: what methods evaluate, measure errors with and count on.
 
+mod columns;
 mod curvature;
+mod hook;
 mod probe;
+mod scale;
 mod slope;
 mod step;
 mod tolerance;
 
+pub use columns::Columns;
 pub use curvature::Curvature;
+pub use hook::Hook;
 pub use probe::Probe;
+pub use scale::Scale;
 pub use slope::SlopeSolver;
 pub use step::{Failure, Step};
 pub use tolerance::{LEAST_RELATIVE, Tolerance, norm, relative_weights};
 
 use crate::equation::{Arguments, Equation, Form, Model, Prepared, Structure};
-use crate::error::Error;
+use crate::error::{Error, ErrorKind};
 use crate::linear::{Jacobians, Storage};
 use crate::output::Stats;
-use crate::sensitivity::SensitivityHook;
 
 /// One number for each unknown of `E`.
 pub type Vector<E> = <<E as Equation>::Storage as Storage>::Array<f64>;
@@ -99,7 +104,7 @@ pub struct System<E: Equation> {
     pub singular_start: Option<SingularStart>,
     pub stats: Stats,
     /// The sensitivities, if any were asked for.
-    pub sensitivities: Option<Box<dyn SensitivityHook<E>>>,
+    pub sensitivities: Option<Box<dyn Hook<E>>>,
 }
 
 impl<E: Equation> System<E> {
@@ -305,7 +310,7 @@ pub fn first_not_finite(values: &[f64]) -> Option<usize> {
 /// The error for an equation that gives NaN or infinity.
 pub fn not_finite(structure: &Structure, equation: usize) -> Error {
     Error::new(
-        crate::ErrorKind::NotFinite,
+        ErrorKind::NotFinite,
         format!("not finite: {} gives NaN or infinity", structure.equations.name(equation)),
         "check its parameters, and that its roots, logarithms and divisions stay in their domains",
     )

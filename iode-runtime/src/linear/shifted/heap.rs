@@ -1,9 +1,9 @@
 //! Shifted factors of any size, which take no more lanes than there are shifts.
 
 use super::{KnownPattern, Shifted};
-use crate::equation::Structure;
 use crate::linear::{ComplexLanes, Factors, Heap, Jacobians, Scalar};
 use crate::numeric::lanes::{Octet, Simd};
+use crate::structure::Structure;
 
 /// Beyond this many unknowns, memory matters more than allocating when the count changes.
 const BULKY_ABOVE: usize = 4000;

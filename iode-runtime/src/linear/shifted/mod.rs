@@ -12,8 +12,8 @@ pub use pivots::{ABSENT, Pivots};
 pub use planned::{GROWTH_SQUARED, Planned};
 
 use super::{Jacobians, Storage};
-use crate::equation::Structure;
 use crate::numeric::lanes::{Octet, Simd};
+use crate::structure::Structure;
 
 /// What is known of a pattern while compiling.
 pub trait KnownPattern {

@@ -3,7 +3,7 @@
 //! They lie on a transversal of Pryce's leading terms, which dominate as the step shrinks, in
 //! Markowitz's order, which keeps the fill small.
 
-use crate::equation::{Structure, slice};
+use crate::structure::{Structure, slice};
 
 /// The most unknowns, so that a row's pattern is one `u32`.
 pub const MOST: usize = 32;

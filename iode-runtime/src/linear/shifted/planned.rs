@@ -3,9 +3,9 @@
 
 use super::pivots::{ABSENT, Pivots, each_bit};
 use super::{KnownPattern, Shifted};
-use crate::equation::Structure;
 use crate::linear::{ComplexLanes, Dense, Jacobians, Scalar, Stack, Storage};
 use crate::numeric::lanes::{Lanes, Octet, Quad, Simd, kernel, unrolled};
+use crate::structure::Structure;
 
 /// The square of how far a pivot may outgrow the entry that it came from. A small pivot shows as
 /// growth in a later one, and this measure is blind to the scaling of rows and of columns.

@@ -1,10 +1,10 @@
 //! Planned factors, judged by the residuals of their solutions.
 
 use super::*;
-use crate::equation::{Form, Names};
 use crate::linear::Stack;
 use crate::linear::sparse::tests::Random;
 use crate::numeric::lanes::{Baseline, with_best_simd};
+use crate::structure::{Form, Names};
 use nalgebra::Complex;
 use std::borrow::Cow::Borrowed;
 

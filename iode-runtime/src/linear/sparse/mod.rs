@@ -16,7 +16,7 @@ mod tree;
 
 use super::factors::Lu;
 use super::{Dense, Heap, Jacobians, Scalar, Terms};
-use crate::equation::Structure;
+use crate::structure::Structure;
 use band::Band;
 use frontal::Frontal;
 use plan::Plan;

@@ -4,9 +4,9 @@ use super::band::BandLayout;
 use super::graph::{Lists, NONE, inverted, narrow_order, undirected};
 use super::matching::matching;
 use super::tree::Tree;
-use crate::equation::Structure;
 use crate::linear::factors::dense_cost;
 use crate::linear::{Heap, Jacobians, Terms};
+use crate::structure::Structure;
 
 /// Up to this size the dense loops win whatever the pattern.
 const ALWAYS_DENSE: usize = 8;

@@ -1,8 +1,8 @@
 //! Each kind of factors against nalgebra's dense LU, on seeded random matrices.
 
 use super::*;
-use crate::equation::{Form, Names};
 use crate::linear::ComplexLanes;
+use crate::structure::{Form, Names};
 use nalgebra::{Complex, DMatrix, DVector};
 
 pub type Pattern = Vec<(usize, usize)>;

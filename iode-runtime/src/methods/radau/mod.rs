@@ -12,8 +12,7 @@ use crate::control::{Estimate, greater, lesser};
 use crate::equation::Equation;
 use crate::error::Error;
 use crate::output::Interpolant;
-use crate::sensitivity::Columns;
-use crate::system::{Point, System};
+use crate::system::{Columns, Point, System};
 use collocation::Collocation;
 use order::OrderChoice;
 
@@ -66,18 +65,15 @@ impl<E: Equation> RadauScheme<E> {
         Self { collocation: Collocation::new(system, order.stages()), order }
     }
 
-    /// Takes the step of the last attempt for the sensitivities, and adds to its `estimate`.
+    /// Takes the step of the last attempt for the sensitivities, and gives their error.
     pub(crate) fn vary(
         &mut self,
         system: &mut System<E>,
         attempt: (&Step, &Point<E>),
-        (variation, columns): (&mut Variation<E::Storage>, &mut Columns),
-        estimate: Estimate,
-    ) -> Result<Estimate, Failure> {
-        let estimate =
-            estimate.at_least(self.collocation.vary(system, attempt, variation, columns)?);
-        self.collocation.report.error = estimate.error;
-        Ok(estimate)
+        variation: &mut Variation<E::Storage>,
+        columns: &mut Columns,
+    ) -> Result<f64, Failure> {
+        self.collocation.vary(system, attempt, variation, columns)
     }
 }
 
@@ -111,7 +107,8 @@ impl<E: Equation> Scheme<E> for RadauScheme<E> {
         if let Ok(estimate) = result
             && let Some(mut hook) = system.sensitivities.take_if(|_| estimate.error <= 1.0)
         {
-            result = hook.attempt(self, system, step, from, estimate);
+            result = hook.attempt(self, system, step, from).map(|error| estimate.at_least(error));
+            result.iter().for_each(|estimate| self.collocation.report.error = estimate.error);
             system.sensitivities = Some(hook);
         }
         if !result.as_ref().is_ok_and(|estimate| estimate.error <= 1.0) {

@@ -12,8 +12,7 @@ use crate::equation::{Arguments, Equation, Prepared, Structure};
 use crate::linear::{Jacobians, Storage};
 use crate::methods::scheme::{Failure, Step};
 use crate::numeric::lanes::{Octet, Simd, with_best_simd};
-use crate::sensitivity::{Columns, Scale};
-use crate::system::{Point, System, first_not_finite, relative_weights};
+use crate::system::{Columns, Point, Scale, System, first_not_finite, relative_weights};
 
 /// A step shorter than this share of the time is a point.
 const POINT: f64 = 1e-12;

@@ -1,7 +1,7 @@
 //! The tolerances of a column.
 
+use super::Tolerance;
 use crate::linear::Storage;
-use crate::system::Tolerance;
 
 /// No entry is asked to resolve a change of the state below this share of it.
 const RESOLUTION: f64 = 100.0 * f64::EPSILON;

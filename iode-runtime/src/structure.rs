@@ -1,6 +1,6 @@
 //! What is known of an equation before it is evaluated.
 
-use iode_structure::{Form, SwitchKind};
+pub use iode_structure::{Form, SwitchKind};
 use std::borrow::Cow;
 
 /// Facts about `F(t, y, z)`. A flag that is set holds everywhere; one that is not promises nothing.

@@ -1,0 +1,32 @@
+//! How work that goes along with a solve, as the sensitivities do, hears of its course.
+
+use super::{Failure, Point, Step, System};
+use crate::equation::Equation;
+use crate::error::Error;
+use crate::output::Sensitivities;
+use std::any::Any;
+
+/// A solve reaches such work through this trait alone, so none is compiled unless it is asked for.
+pub trait Hook<E: Equation>: Send {
+    /// The steps are about to start afresh from `now`.
+    /// `flipped` has the new mode of each watched switch that has ended the last step, else NaN.
+    fn leave(&mut self, system: &System<E>, now: &Point<E>, flipped: Vec<f64>);
+
+    /// That point has been made consistent, with the switches' new modes. The span goes on to `end`.
+    fn arrive(&mut self, system: &mut System<E>, now: &Point<E>, end: f64) -> Result<(), Error>;
+
+    /// Takes the step that `scheme` has just taken from `from`, and gives its own error.
+    fn attempt(
+        &mut self,
+        scheme: &mut dyn Any,
+        system: &mut System<E>,
+        step: &Step,
+        from: &Point<E>,
+    ) -> Result<f64, Failure>;
+
+    /// The solution has moved on to `t`: within the last attempt, or by a sliver if there was none.
+    fn reach(&mut self, t: f64) -> Result<(), Error>;
+
+    /// Closes the record at `t`.
+    fn finish(&mut self, t: f64, stopped: bool) -> Box<Sensitivities>;
+}

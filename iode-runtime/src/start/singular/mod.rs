@@ -54,8 +54,10 @@ pub fn ends_span(
     if !end.is_finite() || (end - t).abs() > h.max(1e-6 * (end - origin).abs()) {
         return None;
     }
+    // The slope may have overflowed on the way there.
+    let z: Vec<f64> = z.iter().map(|&z| if z.is_finite() { z } else { 0.0 }).collect();
     let equation =
-        probe.structure.equations.name(singularity(probe, (end, origin), y, z)?.equation);
+        probe.structure.equations.name(singularity(probe, (end, origin), y, &z)?.equation);
     Some(Error::new(
         ErrorKind::SingularPoint,
         format!("singular point: {equation} is singular at the end of the span, {}", Exact(end)),

@@ -1,9 +1,18 @@
 //! Index 2 and 3, with nothing declared.
 
-use crate::common::adaptive::{errors, solutions, tight};
+use crate::common::adaptive::*;
+use crate::common::answer::Answer;
 use crate::common::{assert_near, distance};
 use crate::equations::{PERIOD, Pendulum};
 use iode::{ErrorKind, Ivp, implicit_ode};
+
+/// The solutions of a problem of index 2 or 3.
+#[track_caller]
+pub fn constrained<'a, E: Case>(
+    ivp: impl Fn() -> Ivp<'a, E> + 'a,
+) -> impl Iterator<Item = Answer<'a, E::State>> {
+    every_way(ivp).refused_by(NEED_INDEX_ONE).solutions()
+}
 
 #[implicit_ode]
 fn prescribed(t: f64, [position, speed]: [f64; 2], z: [f64; 2]) -> [bool; 2] {
@@ -12,7 +21,7 @@ fn prescribed(t: f64, [position, speed]: [f64; 2], z: [f64; 2]) -> [bool; 2] {
 
 #[test]
 fn index_two() {
-    for solution in solutions(|| tight(Prescribed, (1.0, 2.0), [1.0, 0.0])) {
+    for solution in constrained(|| tight(Prescribed, (1.0, 2.0), [1.0, 0.0])) {
         assert_near(solution.states()[0][1], 3.0, 1e-14);
         assert!(distance(&solution.final_state(), &[8.0, 12.0]) < 1e-6);
     }
@@ -22,16 +31,18 @@ fn index_two() {
 fn the_pendulum_returns_after_its_period_at_every_tolerance() {
     for digits in 3..=12 {
         let tolerance = 10f64.powi(-digits);
-        let ivp = Ivp::new(Pendulum { g: 1.0 }, (0.0, PERIOD), [1.0, 0.0, 0.0, 0.0, 7.0]);
-        let solution = ivp.rtol(tolerance).atol(tolerance).solve().unwrap();
-        assert!(
-            distance(&solution.final_state()[..2], &[1.0, 0.0]) < 100.0 * tolerance,
-            "{digits}"
-        );
-        assert!(
-            distance(&solution.at(PERIOD / 4.0).unwrap()[..2], &[0.0, -1.0]) < 100.0 * tolerance,
-            "{digits}"
-        );
+        let ivp = || Ivp::new(Pendulum { g: 1.0 }, (0.0, PERIOD), [1.0, 0.0, 0.0, 0.0, 7.0]);
+        for solution in constrained(|| ivp().rtol(tolerance).atol(tolerance)) {
+            assert!(
+                distance(&solution.final_state()[..2], &[1.0, 0.0]) < 100.0 * tolerance,
+                "{digits}"
+            );
+            assert!(
+                distance(&solution.at(PERIOD / 4.0).unwrap()[..2], &[0.0, -1.0])
+                    < 100.0 * tolerance,
+                "{digits}"
+            );
+        }
     }
 }
 
@@ -53,40 +64,46 @@ fn newtonian(
 #[test]
 fn multipliers_come_from_the_hidden_constraints_however_the_model_is_written() {
     // At (0.6, -0.8) with speed 2 the tension is 2² + 0.8.
-    let moving = tight(Shuffled, (0.0, 1.0), [0.0, 1.2, 0.6, 1.6, -0.8]).solve().unwrap();
-    assert!(distance(&moving.states()[0], &[4.8, 1.2, 0.6, 1.6, -0.8]) < 1e-14);
-    let second_order =
-        tight(Newtonian, (0.0, 1.0), ([0.6, -0.8, 0.0], [1.6, 1.2, 0.0])).solve().unwrap();
-    assert_near(second_order.states()[0].0[2], 4.8, 1e-14);
-    let swing = tight(Newtonian, (0.0, PERIOD / 4.0), ([1.0, 0.0, 0.0], [0.0; 3])).solve().unwrap();
-    assert!(distance(&swing.final_state().0, &[0.0, -1.0, 3.0]) < 1e-5);
+    for moving in constrained(|| tight(Shuffled, (0.0, 1.0), [0.0, 1.2, 0.6, 1.6, -0.8])) {
+        assert!(distance(&moving.states()[0], &[4.8, 1.2, 0.6, 1.6, -0.8]) < 1e-14);
+    }
+    for second_order in
+        constrained(|| tight(Newtonian, (0.0, 1.0), ([0.6, -0.8, 0.0], [1.6, 1.2, 0.0])))
+    {
+        assert_near(second_order.states()[0].0[2], 4.8, 1e-14);
+    }
+    for swing in constrained(|| tight(Newtonian, (0.0, PERIOD / 4.0), ([1.0, 0.0, 0.0], [0.0; 3])))
+    {
+        assert!(distance(&swing.final_state().0, &[0.0, -1.0, 3.0]) < 1e-5);
+    }
 }
 
 #[test]
 fn a_start_that_violates_a_constraint_is_refused() {
-    let refusal =
-        |state| tight(Pendulum { g: 1.0 }, (0.0, 1.0), state).solve().unwrap_err().to_string();
-    let text = |what| {
-        format!(
+    for (state, what) in [
+        ([1.1, 0.0, 0.0, 0.0, 0.0], "equation 5 (`x * x + y * y == 1.0`) is off by 0.21"),
+        (
+            [1.0, 0.0, 0.5, 0.0, 0.0],
+            "the time derivative of equation 5 (`x * x + y * y == 1.0`) is off by 1",
+        ),
+    ] {
+        let text = format!(
             "no consistent initial value at t = 0: the state violates a constraint, as {what}; give a state that satisfies it to within the tolerances"
-        )
-    };
-    assert_eq!(
-        refusal([1.1, 0.0, 0.0, 0.0, 0.0]),
-        text("equation 5 (`x * x + y * y == 1.0`) is off by 0.21")
-    );
-    assert_eq!(
-        refusal([1.0, 0.0, 0.5, 0.0, 0.0]),
-        text("the time derivative of equation 5 (`x * x + y * y == 1.0`) is off by 1")
-    );
+        );
+        for error in
+            errors(ErrorKind::Inconsistent, || tight(Pendulum { g: 1.0 }, (0.0, 1.0), state))
+        {
+            assert_eq!(error.to_string(), text);
+        }
+    }
 }
 
 #[test]
 fn a_start_within_the_tolerances_is_accepted() {
-    let solution = Ivp::new(Pendulum { g: 1.0 }, (0.0, PERIOD), [1.0 + 5e-7, 0.0, 0.0, 0.0, 0.0])
-        .solve()
-        .unwrap();
-    assert!(distance(&solution.final_state()[..2], &[1.0, 0.0]) < 1e-4);
+    let start = [1.0 + 5e-7, 0.0, 0.0, 0.0, 0.0];
+    for solution in constrained(|| Ivp::new(Pendulum { g: 1.0 }, (0.0, PERIOD), start)) {
+        assert!(distance(&solution.final_state()[..2], &[1.0, 0.0]) < 1e-4);
+    }
 }
 
 #[implicit_ode]
@@ -117,7 +134,9 @@ fn redundant(_t: f64, y: [f64; 2], z: [f64; 2]) -> [f64; 2] {
 
 #[test]
 fn where_the_structure_misleads_the_numbers_decide() {
-    for solution in solutions(|| tight(Floating, (0.0, 2.0), [1.0, -1.0])) {
+    for solution in
+        every_way(|| tight(Floating, (0.0, 2.0), [1.0, -1.0])).refused_by(NEED_SLOPES).solutions()
+    {
         assert!(distance(&solution.final_state(), &[(-1f64).exp(), -(-1f64).exp()]) < 1e-8);
     }
     for error in errors(ErrorKind::IndexTooHigh, || tight(Redundant, (0.0, 1.0), [1.0, 0.0])) {
@@ -141,9 +160,11 @@ fn a_mechanism_restarts_after_a_jump() {
     // Gravity ends at the bottom of the swing, and the bob circles on at the speed sqrt 2.
     let (off, angle) = (PERIOD / 4.0, 2f64.sqrt());
     for tolerance in [1e-4, 1e-7, 1e-10] {
-        let ivp = Ivp::new(SwitchedGravity { off }, (0.0, off + 1.0), [1.0, 0.0, 0.0, 0.0, 0.0]);
-        let end = ivp.rtol(tolerance).atol(tolerance).solve().unwrap().final_state();
-        assert!(distance(&end[..2], &[-angle.sin(), -angle.cos()]) < 100.0 * tolerance);
+        let ivp = || Ivp::new(SwitchedGravity { off }, (0.0, off + 1.0), [1.0, 0.0, 0.0, 0.0, 0.0]);
+        for solution in constrained(|| ivp().rtol(tolerance).atol(tolerance)) {
+            let end = solution.final_state();
+            assert!(distance(&end[..2], &[-angle.sin(), -angle.cos()]) < 100.0 * tolerance);
+        }
     }
 }
 
@@ -152,9 +173,10 @@ fn a_short_step_does_not_spoil_the_multiplier() {
     let ivp = |end| Ivp::new(Pendulum { g: 9.81 }, (0.0, end), [1.0, 0.0, 0.0, 0.0, 0.0]);
     let check = |[_, y, _, _, tension]: [f64; 5]| assert_near(tension, -3.0 * 9.81 * y, 0.02);
     for gap in [1e-2, 1e-3, 1e-4, 1e-5, 1e-6, 1e-8, 1e-12, 1e-16] {
-        let solution = ivp(0.5).breakpoints([0.3, 0.3 + gap, 0.5 - gap]).solve().unwrap();
-        check(solution.final_state());
-        check(solution.at(0.3 + 0.5 * gap).unwrap());
+        for solution in constrained(|| ivp(0.5).breakpoints([0.3, 0.3 + gap, 0.5 - gap])) {
+            check(solution.final_state());
+            check(solution.at(0.3 + 0.5 * gap).unwrap());
+        }
 
         let mut stepper = ivp(1.0).stepper().unwrap();
         for k in 0..20 {
@@ -167,13 +189,16 @@ fn a_short_step_does_not_spoil_the_multiplier() {
 #[test]
 fn the_work_at_index_three_does_not_depend_on_the_unit_of_time() {
     for scale in [1e-4, 1.0, 10.0, 1e3] {
-        let ivp = Ivp::new(
-            Pendulum { g: 1.0 / (scale * scale) },
-            (0.0, PERIOD * scale),
-            [1.0, 0.0, 0.0, 0.0, 0.0],
-        );
-        let solution = ivp.solve().unwrap();
-        assert!(distance(&solution.final_state()[..2], &[1.0, 0.0]) < 1e-4);
-        assert!(solution.stats().steps < 150, "{scale}: {:?}", solution.stats());
+        let ivp = || {
+            Ivp::new(
+                Pendulum { g: 1.0 / (scale * scale) },
+                (0.0, PERIOD * scale),
+                [1.0, 0.0, 0.0, 0.0, 0.0],
+            )
+        };
+        for solution in constrained(ivp) {
+            assert!(distance(&solution.final_state()[..2], &[1.0, 0.0]) < 1e-4);
+            assert!(solution.stats().steps < 150, "{scale}: {:?}", solution.stats());
+        }
     }
 }

@@ -1,9 +1,9 @@
 //! Corners in the state, which no step may pass over and no noise may trip.
 
-use crate::common::adaptive::{solutions, tight};
+use crate::common::adaptive::*;
 use crate::common::{assert_near, distance};
-use iode::methods::{Bdf, Radau, Urabe};
-use iode::{Ivp, implicit_ode, solve_many};
+
+use iode::{Ivp, implicit_ode};
 use std::f64::consts::PI;
 
 #[implicit_ode]
@@ -97,7 +97,7 @@ fn ramps_that_cancel_are_not_stepped_over() {
         let end = 900.0 / (1.0 + k * 900.0);
         for (span, x, sign) in [((0.0, end), 0.0, 1.0), ((end, 0.0), 900.0, -1.0)] {
             let ivp = || Ivp::new(Pulses { w, k }, span, [x, 0.0, 0.0, 0.0, 0.0]);
-            for solution in solutions(ivp) {
+            for solution in every_way(ivp).without(&[Way::Sweep]).solutions() {
                 let state = solution.final_state();
                 let error = distance(&state[1..], &areas.map(|area| sign * area));
                 assert!(error < 2e-3 * w, "{state:?} for a width of {w}");
@@ -158,7 +158,7 @@ fn levels_that_equalise_run_to_a_far_end() {
                 let ivp = Ivp::new(Tanks { with_corners }, (0.0, end), [2.3, 0.7, 0.1]);
                 ivp.rtol(rtol).atol(1e-2 * rtol)
             };
-            for solution in solutions(|| ivp(1e3)).chain([ivp(1e12).solve().unwrap()]) {
+            for solution in solutions(|| ivp(1e3)).chain(three_ways(|| ivp(1e12)).solutions()) {
                 let (state, steps) = (solution.final_state(), solution.stats().steps);
                 assert!(distance(&state, &[3.1 / 3.0; 3]) < 30.0 * rtol, "{state:?}");
                 assert!(steps < 5000, "{steps}");
@@ -188,14 +188,14 @@ fn a_stiff_diode_lets_go() {
         for (width, tau) in [(0.0, 2.0), (0.0, 30.0), (1e-14, 3.4), (1e-14, 200.0)] {
             let ivp =
                 || Ivp::new(Detector { k, width, tau }, (0.0, 6.0), 0.0).rtol(rtol).atol(rtol);
-            let exact = detected(tau);
-            let mut results = solve_many([ivp(), ivp(), ivp(), ivp()]);
-            results.extend([ivp().max_steps(2000).solve(), ivp().solve_with(Radau::default())]);
-            // These two take very many steps along a knee that is far narrower than the tolerance.
-            results.extend((k * rtol < 2.0).then(|| ivp().solve_with(Bdf::default())));
-            results.extend((k <= 1e6).then(|| ivp().solve_with(Urabe::default())));
-            for result in results {
-                assert_near(result.unwrap().final_state(), exact, 20.0 * rtol);
+            // No explicit method is made for this, and the other three take very many steps along a
+            // knee that is far narrower than the tolerance.
+            let mut unfit = vec![Way::Dop853, Way::Adams];
+            unfit.extend([Way::Bdf, Way::Rodas5P].into_iter().filter(|_| k * rtol >= 2.0));
+            unfit.extend((k > 1e6).then_some(Way::Urabe));
+            for solution in every_way(ivp).without(&unfit).solutions() {
+                assert_near(solution.final_state(), detected(tau), 20.0 * rtol);
+                assert!(solution.way != Way::Solve || solution.stats().steps <= 2000);
             }
         }
     }
@@ -219,8 +219,10 @@ fn stiff_diodes_let_go_at_run_time_sizes() {
         let ivp = || {
             Ivp::new(Detectors { mass, taus: taus.to_vec() }, (0.0, 6.0), vec![0.0; 3]).atol(1e-6)
         };
-        for result in [ivp().solve(), ivp().solve_with(Bdf::default())] {
-            for (v, tau) in result.unwrap().final_state().into_iter().zip(taus) {
+        // Adams's pair is not made for stiff equations.
+        for solution in every_way(ivp).refused_by(NEED_EXPLICIT).without(&[Way::Adams]).solutions()
+        {
+            for (v, tau) in solution.final_state().into_iter().zip(taus) {
                 assert_near(v, detected(tau), 2e-5);
             }
         }

@@ -1,14 +1,16 @@
 //! Events: marks, stops and resets.
 
-use crate::common::adaptive::{errors, solutions, tight};
+use crate::common::adaptive::*;
+use crate::common::answer::Answer;
 use crate::common::{assert_near, distance, grid};
+use crate::constraints::constrained;
 use crate::equations::*;
-use iode::{Crossing, ErrorKind, Ivp, Solution, implicit_ode};
+use iode::{Crossing, ErrorKind, Ivp, implicit_ode};
 use std::f64::consts::PI;
 use std::ops::ControlFlow;
 
 #[track_caller]
-fn assert_events<S: iode::State>(solution: &Solution<S>, expected: &[(f64, usize)], bound: f64) {
+fn assert_events<S: iode::State>(solution: &Answer<S>, expected: &[(f64, usize)], bound: f64) {
     assert_eq!(solution.events().len(), expected.len(), "{:?}", solution.events());
     for (event, &(time, index)) in solution.events().iter().zip(expected) {
         assert_near(event.time, time, bound);
@@ -19,7 +21,7 @@ fn assert_events<S: iode::State>(solution: &Solution<S>, expected: &[(f64, usize
 #[test]
 fn a_root_at_the_start_does_not_count_and_one_at_the_end_does() {
     let throw = || tight(Fall, (0.0, 3.0), [0.0, 5.0]).stop_when(Crossing::Either, |_, y| y[0]);
-    for solution in solutions(|| throw().save_at([2.0])) {
+    for solution in every_way(|| throw().save_at([2.0])).refused_by(&[Way::Stepper]).solutions() {
         assert_near(solution.final_time(), 1.0, 1e-9);
         assert_near(solution.final_state()[1], -5.0, 1e-8);
         assert_eq!(solution.states(), [solution.final_state()]);
@@ -61,8 +63,11 @@ fn crossings_within_one_step_are_all_found() {
 fn a_narrow_notch_is_found_wherever_it_lies() {
     for centre in (0..100).map(|k| 30.0 + 0.37 * f64::from(k)) {
         let notch = move |_, y: &f64| (y - centre).abs() - 1e-6;
-        let ivp = tight(CLOCK, (0.0, 100.0), 0.0).mark_when(Crossing::Either, notch);
-        assert_events(&ivp.solve().unwrap(), &[(centre - 1e-6, 0), (centre + 1e-6, 0)], 1e-9);
+        for solution in
+            solutions(|| tight(CLOCK, (0.0, 100.0), 0.0).mark_when(Crossing::Either, notch))
+        {
+            assert_events(&solution, &[(centre - 1e-6, 0), (centre + 1e-6, 0)], 1e-9);
+        }
     }
 }
 
@@ -120,8 +125,8 @@ fn resets_that_pile_up_end_in_an_error_and_nothing_falls_through() {
         }) {
             assert_near(error.time().unwrap(), rest, 1e-3);
             assert!(error.to_string().contains("the resets of event 0 have come to be only"));
-            let so_far = error.solution().unwrap();
-            assert!(so_far.states().iter().all(|y| y[0] > floor - 1e-7));
+            assert!(error.solution().unwrap().states().iter().all(|y| y[0] > floor - 1e-7));
+            let Some(so_far) = error.trajectory() else { continue };
             assert!(
                 grid(0.0, so_far.final_time(), 999)
                     .all(|t| so_far.at(t).unwrap()[0] > floor - 1e-7)
@@ -144,7 +149,7 @@ fn a_reset_makes_the_state_consistent_again() {
             |_, y| y[0] = 1.0,
         )
     };
-    for solution in solutions(refill) {
+    for solution in every_way(refill).refused_by(NEED_SLOPES).solutions() {
         let half_life = 2f64.ln();
         assert_events(&solution, &[(half_life, 0), (2.0 * half_life, 0)], 1e-8);
         assert!(distance(&solution.at(solution.events()[0].time).unwrap(), &[1.0, 1.0]) < 1e-12);
@@ -156,12 +161,12 @@ fn a_reset_makes_the_state_consistent_again() {
 fn a_reset_must_respect_the_constraints() {
     let swing = || tight(Pendulum { g: 1.0 }, (0.0, PERIOD / 2.0), [1.0, 0.0, 0.0, 0.0, 0.0]);
     let reverse = |_, y: &mut [f64; 5]| (y[2], y[3]) = (-y[2], -y[3]);
-    for solution in solutions(|| swing().reset_when(Crossing::Falling, |_, y| y[0], reverse)) {
+    for solution in constrained(|| swing().reset_when(Crossing::Falling, |_, y| y[0], reverse)) {
         assert_events(&solution, &[(PERIOD / 4.0, 0)], 1e-7);
         assert!(distance(&solution.final_state()[..2], &[1.0, 0.0]) < 1e-7);
     }
     let lift = || swing().reset_when(Crossing::Falling, |_, y| y[0], |_, y| y[1] = -0.9);
-    for error in errors(ErrorKind::Inconsistent, lift) {
+    for error in every_way(lift).refused_by(NEED_INDEX_ONE).errors(ErrorKind::Inconsistent) {
         assert!(error.to_string().contains("violates a constraint, as equation 5"), "{error}");
     }
 }
@@ -191,17 +196,19 @@ fn bad_event_functions_and_resets_are_errors() {
 #[test]
 fn a_function_that_was_once_huge_is_still_searched_closely() {
     let dip = |_, y: &f64| (y - 80.0) * (y - 80.001) * (-y).exp();
-    let solution =
-        tight(CLOCK, (0.0, 100.0), 0.0).mark_when(Crossing::Either, dip).solve().unwrap();
-    assert_events(&solution, &[(80.0, 0), (80.001, 0)], 1e-9);
+    for solution in solutions(|| tight(CLOCK, (0.0, 100.0), 0.0).mark_when(Crossing::Either, dip)) {
+        assert_events(&solution, &[(80.0, 0), (80.001, 0)], 1e-9);
+    }
 }
 
 #[test]
 fn rounding_noise_about_zero_costs_bounded_work() {
     let energy = |_, y: &[f64; 2]| 10.0 * y[0] + 0.5 * y[1] * y[1] - 50.0;
-    let solution =
-        tight(Fall, (0.0, 1.0), [5.0, 0.0]).mark_when(Crossing::Either, energy).solve().unwrap();
-    assert!(solution.events().len() < 20 * solution.stats().steps);
+    for solution in
+        solutions(|| tight(Fall, (0.0, 1.0), [5.0, 0.0]).mark_when(Crossing::Either, energy))
+    {
+        assert!(solution.events().len() < 20 * solution.stats().steps);
+    }
 }
 
 #[test]

@@ -1,6 +1,6 @@
 //! NaN, blow-ups, stalls and tolerances that cannot be met.
 
-use crate::common::adaptive::{errors, solutions, tight};
+use crate::common::adaptive::*;
 use crate::common::{assert_near, distance};
 use crate::equations::*;
 use iode::{ErrorKind, Ivp, implicit_ode};
@@ -51,7 +51,9 @@ fn a_blow_up_is_an_error() {
     let tangent = || tight(Riccati { square: 1.0, source: 1.0 }, (0.0, 2.0), 0.0);
     for error in errors(ErrorKind::StepTooSmall, tangent) {
         assert_near(error.time().unwrap(), FRAC_PI_2, 1e-7);
-        assert_near(error.solution().unwrap().at(1.0).unwrap()[0], 1f64.tan(), 1e-7);
+        if let Some(so_far) = error.trajectory() {
+            assert_near(so_far.at(1.0).unwrap()[0], 1f64.tan(), 1e-7);
+        }
         assert!(
             error.to_string().ends_with(
                 "the solution seems to blow up here, so check the model, and lower `atol` if a small value must keep its sign"
@@ -66,9 +68,11 @@ fn a_blow_up_is_an_error() {
     }
     let error = tangent().fixed_step(0.1).solve().unwrap_err();
     assert_eq!((error.kind(), error.time()), (ErrorKind::NoConvergence, Some(1.5)));
-    let overflow =
-        Ivp::new(Linear { rate: 1.0, source: 0.0 }, (0.0, 1000.0), 1.0).solve().unwrap_err();
-    assert_near(overflow.time().unwrap(), f64::MAX.ln(), 20.0);
+    for overflow in
+        every_way(|| Ivp::new(Linear { rate: 1.0, source: 0.0 }, (0.0, 1000.0), 1.0)).results()
+    {
+        assert_near(overflow.unwrap_err().time().unwrap(), f64::MAX.ln(), 20.0);
+    }
 }
 
 #[implicit_ode]
@@ -133,7 +137,9 @@ fn dependence_on_time_costs_no_accuracy() {
 
 #[test]
 fn a_hopeless_span_is_noticed() {
-    let error = Ivp::new(Forced, (0.0, 1e300), 0.0).rtol(1e-3).save_final().solve().unwrap_err();
-    assert_eq!(error.kind(), ErrorKind::NoProgress);
-    assert!(error.to_string().contains("the last 100000 steps advanced the time by only"));
+    let ivp = || Ivp::new(Forced, (0.0, 1e300), 0.0).rtol(1e-3).save_final();
+    // The driver counts the steps, whatever method takes them, and these are many.
+    for error in three_ways(ivp).errors(ErrorKind::NoProgress) {
+        assert!(error.to_string().contains("the last 100000 steps advanced the time by only"));
+    }
 }

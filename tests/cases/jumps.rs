@@ -1,8 +1,8 @@
 //! Jumps that the macro finds, with nothing declared.
 
-use crate::common::adaptive::{errors, solutions, tight};
+use crate::common::adaptive::*;
 use crate::common::{assert_near, distance};
-use iode::{Equation, ErrorKind, Ivp, implicit_ode};
+use iode::{ErrorKind, Ivp, implicit_ode};
 use std::f64::consts::PI;
 
 /// Eight ways to write an input that is on for `width` about `centre`, with area 1.
@@ -51,7 +51,7 @@ fn a_smooth_pulse_is_found_with_a_largest_step_or_a_breakpoint() {
     }
 }
 
-fn check_integral<E: Equation<State = f64> + Copy>(equation: E, end: f64, exact: f64) {
+fn check_integral<E: Case<State = f64> + Copy>(equation: E, end: f64, exact: f64) {
     for solution in solutions(|| tight(equation, (0.0, end), 0.0)) {
         assert_near(solution.final_state(), exact, 1e-8 * exact.abs());
     }
@@ -76,9 +76,10 @@ fn daylight(t: f64, _y: f64) -> f64 {
 
 #[test]
 fn a_switch_that_starts_at_zero_is_read_on_the_side_that_it_goes_to() {
-    let solution = Ivp::new(Daylight, (0.0, 100.0), 0.0).solve().unwrap();
-    assert_near(solution.slope_at(0.0).unwrap(), 1.0, 1e-9);
-    assert!(solution.times()[1] > 1e-20);
+    for solution in solutions(|| Ivp::new(Daylight, (0.0, 100.0), 0.0)) {
+        solution.assert_slope(0.0, 1.0, 1e-9);
+        assert!(solution.times()[1] > 1e-20);
+    }
 }
 
 #[implicit_ode]
@@ -91,8 +92,12 @@ fn steps_at(t: f64, y: f64) -> f64 {
 #[test]
 fn steps_land_on_the_jumps_also_when_fixed() {
     let ivp = || tight(StepsAt, (0.0, 3.0), 0.0);
-    for solution in solutions(ivp).chain([ivp().fixed_step(0.03).solve().unwrap()]) {
-        assert!(solution.times().contains(&1.0) && solution.times().contains(&2.0));
+    for solution in solutions(ivp).chain(three_ways(|| ivp().fixed_step(0.03)).solutions()) {
+        assert!(
+            solution
+                .trajectory()
+                .is_none_or(|it| it.times().contains(&1.0) && it.times().contains(&2.0))
+        );
         assert_near(solution.final_state(), 2.0 + (-1f64).exp(), 1e-8);
     }
 }
@@ -132,7 +137,10 @@ fn a_switch_on_an_algebraic_variable() {
     for _ in 0..20 {
         off -= (off.sin() + off.cos() - (-off).exp()) / (off.cos() - off.sin() + (-off).exp());
     }
-    for solution in solutions(|| tight(PeakDetector, (0.0, 6.0), [0.0, 0.0])) {
+    for solution in every_way(|| tight(PeakDetector, (0.0, 6.0), [0.0, 0.0]))
+        .refused_by(NEED_SLOPES)
+        .solutions()
+    {
         assert_near(solution.final_state()[0], off.sin(), 1e-8);
     }
 }
@@ -154,7 +162,9 @@ fn relay(t: f64, [y, u]: [f64; 2], z: [f64; 2]) -> [bool; 2] {
 
 #[test]
 fn algebraic_variables_jump_with_their_equation() {
-    for solution in solutions(|| tight(Relay, (0.0, 2.0), [0.0, 0.0])) {
+    for solution in
+        every_way(|| tight(Relay, (0.0, 2.0), [0.0, 0.0])).refused_by(NEED_SLOPES).solutions()
+    {
         assert!(distance(&solution.at(1.1).unwrap(), &[0.8, -2.0]) < 1e-9);
         assert!(distance(&solution.final_state(), &[-0.25, -1.0]) < 1e-9);
     }
@@ -174,7 +184,9 @@ fn dry_friction(_t: f64, [x, v]: [f64; 2]) -> [f64; 2] {
 fn chatter_ends_in_bounded_work() {
     for error in errors(ErrorKind::NoProgress, || tight(Sliding, (0.0, 5.0), 1.0)) {
         let so_far = error.solution().unwrap();
-        assert_near(so_far.at(1.0).unwrap()[0], 0.5, 1e-9);
+        if let Some(so_far) = error.trajectory() {
+            assert_near(so_far.at(1.0).unwrap()[0], 0.5, 1e-9);
+        }
         assert_near(so_far.final_time(), 2.0, 1e-7);
         assert!(so_far.stats().steps < 200);
         let text = "`y.signum()` chatters, as each side drives the solution to the other; smooth the switch (with `tanh`, say), or model the sliding along it";
@@ -196,9 +208,10 @@ fn never_on(t: f64, _y: f64) -> f64 {
 
 #[test]
 fn conditions_that_intervals_cannot_decide_cost_bounded_work() {
-    let solution = Ivp::new(NeverOn, (0.0, 100.0), 0.0).solve().unwrap();
-    assert_near(solution.final_state(), 100.0, 1e-9);
-    assert!(solution.stats().steps < 100);
+    for solution in solutions(|| Ivp::new(NeverOn, (0.0, 100.0), 0.0)) {
+        assert_near(solution.final_state(), 100.0, 1e-9);
+        assert!(solution.stats().steps < 100);
+    }
 }
 
 #[implicit_ode]

@@ -1,7 +1,9 @@
 //! Mechanisms and circuits whose mass matrices depend on the state, at any scale of time.
 
-use crate::common::{assert_near, grid};
-use iode::{Ivp, implicit_ode};
+use crate::common::adaptive::*;
+use crate::common::{assert_near, distance, grid};
+use crate::constraints::constrained;
+use iode::{ErrorKind, Ivp, implicit_ode};
 
 /// The pendulum in polar coordinates, with its length as a constraint.
 #[implicit_ode(order = 2)]
@@ -25,12 +27,14 @@ fn a_mechanism_keeps_its_period_and_its_forces() {
         let (g, period) = (1.0 / (scale * scale), crate::equations::PERIOD * scale);
         let start = ([1.0, std::f64::consts::FRAC_PI_2, 0.0], [0.0; 3]);
         let atol = ([1e-8, 1e-8, 1e-8 * g], [1e-8 / scale, 1e-8 / scale, 1e-8 * g / scale]);
-        let swing =
-            Ivp::new(Polar { g }, (0.0, period), start).rtol(1e-8).atol_each(atol).solve().unwrap();
-        assert_near(swing.final_state().0[1], start.0[1], 1e-6);
-        for t in grid(0.0, period, 200) {
-            let [_, angle, pull] = swing.at(t).unwrap().0;
-            assert_near(pull / g, 3.0 * angle.cos(), 1e-4);
+        for swing in
+            constrained(|| Ivp::new(Polar { g }, (0.0, period), start).rtol(1e-8).atol_each(atol))
+        {
+            assert_near(swing.final_state().0[1], start.0[1], 1e-6);
+            for t in grid(0.0, period, 200) {
+                let [_, angle, pull] = swing.at(t).unwrap().0;
+                assert_near(pull / g, 3.0 * angle.cos(), 1e-4);
+            }
         }
     }
 }
@@ -54,15 +58,13 @@ fn junctions(
 #[test]
 fn a_loop_of_nonlinear_capacitances_has_the_right_current() {
     for rate in [1e-3, 1.0, 1e9] {
-        let run = Ivp::new(Junctions { rate }, (0.0, 20.0 / rate), [2.0, 1.0, 0.0])
-            .rtol(1e-8)
-            .atol(1e-8)
-            .solve()
-            .unwrap();
-        for t in grid(0.0, 20.0 / rate, 400) {
-            let ([_, middle, current], (sin, cos)) = (run.at(t).unwrap(), (rate * t).sin_cos());
-            assert_near(middle, 1.0 + 0.5 * sin, 1e-6);
-            assert_near(current, 0.5 * cos / (2.0 + 0.5 * sin).sqrt(), 1e-5);
+        let ivp = || Ivp::new(Junctions { rate }, (0.0, 20.0 / rate), [2.0, 1.0, 0.0]);
+        for run in constrained(|| ivp().rtol(1e-8).atol(1e-8)) {
+            for t in grid(0.0, 20.0 / rate, 400) {
+                let ([_, middle, current], (sin, cos)) = (run.at(t).unwrap(), (rate * t).sin_cos());
+                assert_near(middle, 1.0 + 0.5 * sin, 1e-6);
+                assert_near(current, 0.5 * cos / (2.0 + 0.5 * sin).sqrt(), 1e-5);
+            }
         }
     }
 }
@@ -77,10 +79,8 @@ fn floating_junction(_t: f64, [a, b]: [f64; 2], [da, db]: [f64; 2]) -> [f64; 2] 
 #[test]
 fn a_floating_nonlinear_capacitance_keeps_its_charge_and_discharges() {
     // From v = 2 to v = 1 takes 2 ln 2 + 3.
-    let ivp = || {
-        crate::common::adaptive::tight(FloatingJunction, (0.0, 2.0 * 2f64.ln() + 3.0), [2.0, 0.0])
-    };
-    for run in crate::common::adaptive::solutions(ivp) {
+    let ivp = || tight(FloatingJunction, (0.0, 2.0 * 2f64.ln() + 3.0), [2.0, 0.0]);
+    for run in every_way(ivp).refused_by(NEED_SLOPES).refused_by(&[Way::Rodas5P]).solutions() {
         assert_near(run.states()[0][0], 1.0, 1e-14);
         assert_near(run.final_state()[1], -0.5, 1e-8);
     }
@@ -118,16 +118,18 @@ fn index_two_is_found_where_a_floating_capacitor_hides_it() {
     };
     let ivp = |state| Ivp::new(LoopAndFloating { load: 0.25 }, (0.0, 7.0), state);
     for tolerance in [1e-4, 1e-7, 1e-10] {
-        let run = ivp([2.0, 1.0, 1.6, 0.0, 9.0]).rtol(tolerance).atol(tolerance).solve().unwrap();
-        assert!(crate::common::distance(&run.states()[0], &exact(0.0)) < 1e-14);
-        for t in grid(0.0, 7.0, 100) {
-            let (state, exact) = (run.at(t).unwrap(), exact(t));
-            assert!(crate::common::distance(&state[..4], &exact[..4]) < 100.0 * tolerance);
-            assert_near(state[4], exact[4], 1e3 * tolerance);
+        for run in constrained(|| ivp([2.0, 1.0, 1.6, 0.0, 9.0]).rtol(tolerance).atol(tolerance)) {
+            assert!(distance(&run.states()[0], &exact(0.0)) < 1e-14);
+            for t in grid(0.0, 7.0, 100) {
+                let (state, exact) = (run.at(t).unwrap(), exact(t));
+                assert!(distance(&state[..4], &exact[..4]) < 100.0 * tolerance);
+                assert_near(state[4], exact[4], 1e3 * tolerance);
+            }
         }
     }
-    let error = ivp([2.5, 1.0, 1.6, 0.0, 0.0]).solve().unwrap_err().to_string();
-    assert!(error.contains("violates a constraint, as equation 5"), "{error}");
+    for error in errors(ErrorKind::Inconsistent, || ivp([2.5, 1.0, 1.6, 0.0, 0.0])) {
+        assert!(error.to_string().contains("violates a constraint, as equation 5"), "{error}");
+    }
     let refusal = ivp(exact(0.0)).solve_with(iode::methods::Rodas5P::default()).unwrap_err();
     assert!(refusal.to_string().contains("`current` has index 2"), "{refusal}");
 }
@@ -151,9 +153,13 @@ fn a_bridge_rectifier_stays_symmetric() {
         [(1e-6, 1e-6), (1e-9, 1e-3), (1e-9, 1e-6), (1e-9, 1e-8), (1e-12, 1e-6), (1e-12, 1e-8)]
     {
         println!("leak {leak:e}, rtol {rtol:e}");
-        let run = Ivp::new(Bridge { leak }, (0.0, 0.1), [0.0; 4]).rtol(rtol).solve().unwrap();
-        for &[a, b, out, _] in run.states() {
-            assert_near(a + b, out, 1e3 * rtol);
+        let ivp = || Ivp::new(Bridge { leak }, (0.0, 0.1), [0.0; 4]).rtol(rtol);
+        // Rodas5P does not iterate, so a step may leave the floating source far from its place.
+        let unfit = (leak < 1e-9).then_some(Way::Rodas5P);
+        for run in every_way(ivp).refused_by(NEED_SLOPES).without(unfit.as_slice()).solutions() {
+            for &[a, b, out, _] in run.states() {
+                assert_near(a + b, out, 1e3 * rtol);
+            }
         }
     }
 }

@@ -1,7 +1,7 @@
 //! Whatever the settings, a solve ends, and a success is within 100 tolerances.
 
-use crate::common::adaptive::results;
-use iode::{Equation, Ivp, implicit_ode};
+use crate::common::adaptive::*;
+use iode::{Ivp, implicit_ode};
 use proptest::prelude::*;
 use proptest::sample::select;
 use proptest::test_runner::{Config, RngSeed};
@@ -80,7 +80,7 @@ fn algebraic(_t: f64, [u, w]: [f64; 2], z: [f64; 2], #[param] sign: f64) -> [boo
     [z[0] * sign == 2.0 * u - w - 1.0, w + w.powi(3) == u * u + u.powi(6)]
 }
 
-fn check<E: Equation<State = [f64; 2]> + Copy>(equation: E, settings: &Settings) {
+fn check<E: Case<State = [f64; 2]> + Copy>(equation: E, may_refuse: &[Way], settings: &Settings) {
     let Settings { start, length, rtol, atol, .. } = *settings;
     let times =
         |shares: &[f64]| shares.iter().map(|share| start + share * length).collect::<Vec<_>>();
@@ -99,10 +99,17 @@ fn check<E: Equation<State = [f64; 2]> + Copy>(equation: E, settings: &Settings)
         && settings.max_step.is_none()
         && settings.saved.is_none()
         && settings.breakpoints.iter().all(|share| share.is_finite());
-    for (turn, result) in results(ivp).enumerate() {
-        let Ok(solution) = result else {
-            assert!(!(ordinary && turn == 0), "{result:?}");
-            continue;
+    let stepper = settings.saved.as_ref().map(|_| Way::Stepper);
+    for result in every_way(ivp).refused_by(may_refuse).refused_by(stepper.as_slice()).results() {
+        let solution = match result {
+            Ok(solution) => solution,
+            Err(error) => {
+                assert!(
+                    !(ordinary && matches!(error.way, Way::Solve | Way::Stepper | Way::Sweep)),
+                    "{error}"
+                );
+                continue;
+            }
         };
         assert_eq!(solution.final_time(), start + length);
         assert!(settings.saved.as_ref().is_none_or(|saved| saved.len() == solution.times().len()));
@@ -128,7 +135,7 @@ proptest! {
 
     #[test]
     fn every_success_is_accurate(settings in settings()) {
-        check(Explicit { sign: settings.length.signum() }, &settings);
-        check(Algebraic { sign: settings.length.signum() }, &settings);
+        check(Explicit { sign: settings.length.signum() }, &[], &settings);
+        check(Algebraic { sign: settings.length.signum() }, NEED_SLOPES, &settings);
     }
 }

@@ -1,19 +1,28 @@
 //! Starts on a singular point.
 
-use crate::common::adaptive::{errors, results, solutions, tight};
+use crate::common::adaptive::*;
+use crate::common::answer::Answer;
 use crate::common::{assert_near, distance, grid};
-use iode::{Equation, ErrorKind, Ivp, implicit_ode};
+use iode::{ErrorKind, Ivp, implicit_ode};
+
+/// The solutions from a singular start.
+#[track_caller]
+fn singular<'a, E: Case>(
+    ivp: impl Fn() -> Ivp<'a, E> + 'a,
+) -> impl Iterator<Item = Answer<'a, E::State>> {
+    every_way(ivp).refused_by(NEED_A_REGULAR_START).solutions()
+}
 
 /// From `y(t0) = y0` the slope is the limit, and the dense output follows `exact`.
 #[track_caller]
-fn follows<E: Equation<State = f64> + Copy>(
+fn follows<E: Case<State = f64> + Copy>(
     equation: E,
     span: (f64, f64),
     slope: f64,
     exact: impl Fn(f64) -> f64,
 ) {
-    for solution in solutions(|| tight(equation, span, exact(span.0))) {
-        assert_near(solution.slope_at(span.0).unwrap(), slope, 1e-10 * (1.0 + slope.abs()));
+    for solution in singular(|| tight(equation, span, exact(span.0))) {
+        solution.assert_slope(span.0, slope, 1e-10 * (1.0 + slope.abs()));
         for t in grid(span.0, span.1, 50) {
             assert_near(solution.at(t).unwrap(), exact(t), 2e-9 * (1.0 + exact(t).abs()));
         }
@@ -22,12 +31,19 @@ fn follows<E: Equation<State = f64> + Copy>(
 
 /// The text of the error with which a start is refused.
 #[track_caller]
-fn refusal<E: Equation + Copy>(equation: E, state: E::State) -> String {
+fn refusal<E: Case + Copy>(equation: E, state: E::State) -> String {
     let ivp = || tight(equation, (0.0, 1.0), state.clone());
-    let error = errors(ErrorKind::SingularPoint, ivp).last().unwrap();
-    assert_eq!(error.time(), Some(0.0));
-    assert!(error.solution().is_none());
-    error.to_string()
+    let texts = errors(ErrorKind::SingularPoint, ivp).map(|error| {
+        assert_eq!(error.time(), Some(0.0));
+        assert!(error.solution().is_none());
+        error.to_string()
+    });
+    texts
+        .reduce(|a, b| {
+            assert_eq!(a, b);
+            b
+        })
+        .expect("no way has run")
 }
 
 /// With `m = -2` and `y(t0) = 0` the solution is `(t - t0) / 3`.
@@ -54,8 +70,9 @@ fn the_slope_is_the_limit_at_any_time_and_in_both_directions() {
 
 #[test]
 fn a_point_at_which_time_is_coarse_is_left_with_a_long_step() {
-    let solution = Ivp::new(Pole { m: -2.0, t0: 1e9 }, (1e9, 1e9 + 3.0), 0.0).solve().unwrap();
-    assert_near(solution.final_state(), 1.0, 1e-6);
+    for solution in singular(|| Ivp::new(Pole { m: -2.0, t0: 1e9 }, (1e9, 1e9 + 3.0), 0.0)) {
+        assert_near(solution.final_state(), 1.0, 1e-6);
+    }
 }
 
 #[test]
@@ -115,7 +132,7 @@ fn equations_that_are_nonlinear_in_the_slope() {
     for error in errors(ErrorKind::AmbiguousSlope, || tight(TwoSlopes, (0.0, 1.0), 0.0)) {
         assert!(error.to_string().contains("satisfied by -2, 1;"), "{error}");
     }
-    for solution in solutions(|| tight(TwoSlopes, (0.0, 1.0), 0.0).slope(0.8)) {
+    for solution in singular(|| tight(TwoSlopes, (0.0, 1.0), 0.0).slope(0.8)) {
         assert_near(solution.final_state(), 1.0, 1e-9);
     }
     // On the other branch M is 1/4, and -2 t + c t^(1/4) solves the linearised equation.
@@ -151,19 +168,23 @@ fn lane_emden_and_bratu_meet_their_exact_solutions() {
     let exact: [(f64, Exact); 3] =
         [(0.0, |r| 1.0 - r * r / 6.0), (1.0, |r| r.sin() / r), (5.0, fifth_polytrope)];
     for (n, exact) in exact {
-        for solution in solutions(|| tight(Emden { n }, (0.0, 2.0), [1.0, 0.0])) {
-            assert!(distance(&solution.slope_at(0.0).unwrap(), &[0.0, -1.0 / 3.0]) < 1e-15);
+        for solution in singular(|| tight(Emden { n }, (0.0, 2.0), [1.0, 0.0])) {
+            solution.assert_slopes(0.0, [0.0, -1.0 / 3.0], 1e-15);
             for r in grid(1e-3, 2.0, 40) {
                 assert_near(solution.at(r).unwrap()[0], exact(r), 1e-9);
             }
         }
     }
-    for solution in solutions(|| tight(EmdenFive, (0.0, 10.0), (1.0, 0.0))) {
-        assert_near(solution.slope_at(0.0).unwrap().1, -1.0 / 3.0, 1e-15);
+    for solution in singular(|| tight(EmdenFive, (0.0, 10.0), (1.0, 0.0))) {
+        if let Some(solution) = solution.trajectory() {
+            assert_near(solution.slope_at(0.0).unwrap().1, -1.0 / 3.0, 1e-15);
+        }
         assert_near(solution.final_state().0, fifth_polytrope(10.0), 1e-9);
     }
-    for solution in solutions(|| tight(Bratu, (0.0, -1.0), (8f64.ln(), 0.0))) {
-        assert_near(solution.slope_at(0.0).unwrap().1, -4.0, 1e-14);
+    for solution in singular(|| tight(Bratu, (0.0, -1.0), (8f64.ln(), 0.0))) {
+        if let Some(solution) = solution.trajectory() {
+            assert_near(solution.slope_at(0.0).unwrap().1, -4.0, 1e-14);
+        }
         assert_near(solution.final_state().0, 2f64.ln(), 1e-9);
     }
 }
@@ -197,8 +218,8 @@ fn the_shell_meets_its_boundary_conditions() {
     let (p, q, c) = (0.780_501_319_589_009_f64, -0.171_707_677_078_771, -0.104_357_247_608_327);
     // A state that misses M y = 0 by rounding alone is as good as one that meets it.
     for (start, rtol) in [([p, p, q, q], 1e-13), ([p, p.next_up(), q, q], 1e-8)] {
-        for solution in solutions(|| Ivp::new(Shell, (0.0, 1.0), start).rtol(rtol).atol(rtol)) {
-            assert!(distance(&solution.slope_at(0.0).unwrap(), &[0.0; 4]) < 1e-12);
+        for solution in singular(|| Ivp::new(Shell, (0.0, 1.0), start).rtol(rtol).atol(rtol)) {
+            solution.assert_slopes(0.0, [0.0; 4], 1e-12);
             let end = [1.0, 1.444_084_549_408_693, c, c / 3.0];
             assert!(distance(&solution.final_state(), &end) < 10.0 * rtol);
         }
@@ -213,8 +234,8 @@ fn mixed_rows(t: f64, [a, b]: [f64; 2], [da, db]: [f64; 2]) -> [bool; 2] {
 
 #[test]
 fn a_combination_of_rows_may_be_singular() {
-    for solution in solutions(|| tight(MixedRows, (0.0, 1.0), [1.0, 0.0])) {
-        assert!(distance(&solution.slope_at(0.0).unwrap(), &[1.0, 1.0]) < 1e-10);
+    for solution in singular(|| tight(MixedRows, (0.0, 1.0), [1.0, 0.0])) {
+        solution.assert_slopes(0.0, [1.0, 1.0], 1e-10);
         assert!(distance(&solution.final_state(), &[2.0, 1.0]) < 1e-9);
     }
     // The state is not moved to make the equations hold.
@@ -278,9 +299,13 @@ fn a_plain_nan_is_no_singular_point() {
 #[test]
 fn a_span_that_ends_on_the_singular_point_is_right_or_an_error() {
     /// Only where there is a `limit` may the solve succeed.
-    fn check<E: Equation<State = f64> + Copy>(equation: E, t0: f64, y: f64, limit: f64) {
+    fn check<E: Case<State = f64> + Copy>(equation: E, t0: f64, y: f64, limit: f64) {
         let ivp = || Ivp::new(equation, (t0 + 1.0, t0), y);
-        for result in results(ivp).chain([ivp().fixed_step(0.1).solve()]) {
+        for result in every_way(ivp)
+            .refused_by(NEED_EXPLICIT)
+            .results()
+            .chain(three_ways(|| ivp().fixed_step(0.1)).results())
+        {
             match result {
                 Ok(solution) => assert_near(solution.final_state(), limit, 1e-7),
                 Err(error) => {

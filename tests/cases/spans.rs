@@ -1,6 +1,6 @@
 //! Time spans and output.
 
-use crate::common::adaptive::{solutions, tight};
+use crate::common::adaptive::*;
 use crate::common::assert_near;
 use crate::equations::*;
 use iode::{Crossing, ErrorKind, implicit_ode};
@@ -17,7 +17,10 @@ fn time_runs_backward() {
         assert_eq!(solution.events().len(), 1);
         assert_near(solution.events()[0].time, 1.0, 1e-7);
     }
-    for solution in solutions(|| tight(Gaussian, (2.0, 0.0), 1.0).save_at([2.0, 1.0, 0.0])) {
+    for solution in every_way(|| tight(Gaussian, (2.0, 0.0), 1.0).save_at([2.0, 1.0, 0.0]))
+        .refused_by(&[Way::Stepper])
+        .solutions()
+    {
         assert_near(solution.states()[1], level, 1e-8);
     }
 }
@@ -26,7 +29,7 @@ fn time_runs_backward() {
 fn empty_and_tiny_spans() {
     for solution in solutions(|| tight(DECAY, (3.0, 3.0), 2.0)) {
         assert_eq!((solution.times(), solution.states()), (&[3.0][..], &[2.0][..]));
-        assert_eq!(solution.slope_at(3.0).unwrap(), -2.0);
+        solution.assert_slope(3.0, -2.0, 0.0);
     }
     for scale in [1e15, 1e100] {
         for solution in
@@ -75,9 +78,9 @@ fn far_ends_and_far_starts() {
 fn rounding_loses_no_output_and_slivers_do_no_harm() {
     let times = (0..8).map(|k| f64::from(k) * 0.1);
     let ivp = || tight(DECAY, (0.0, 0.7), 1.0).save_at(times.clone());
-    for solution in
-        solutions(ivp).chain(solutions(|| ivp().breakpoints([0.1 + 0.2, 0.3, 0.0, 0.7, 9.0])))
-    {
+    let slivers = || ivp().breakpoints([0.1 + 0.2, 0.3, 0.0, 0.7, 9.0]);
+    let ways = [every_way(ivp), every_way(slivers)];
+    for solution in ways.into_iter().flat_map(|ways| ways.refused_by(&[Way::Stepper]).solutions()) {
         assert_eq!((solution.times().len(), solution.times()[7]), (8, 0.7));
         assert_near(solution.states()[7], (-0.7f64).exp(), 1e-8);
         assert_eq!(
@@ -91,6 +94,8 @@ fn rounding_loses_no_output_and_slivers_do_no_harm() {
 fn nothing_is_extrapolated() {
     for solution in solutions(|| tight(DECAY, (0.0, 0.7), 1.0)) {
         for t in [0.8, -0.1, f64::NAN] {
+            assert!(solution.at(t).is_err());
+            let Some(solution) = solution.trajectory() else { continue };
             let error = solution.at(t).unwrap_err();
             assert_eq!(solution.slope_at(t).unwrap_err().kind(), ErrorKind::OutOfRange);
             assert_eq!(

@@ -2,6 +2,7 @@
 #![allow(dead_code)]
 
 pub mod adaptive;
+pub mod answer;
 pub mod exact;
 pub mod medakzo;
 pub mod testset;

@@ -1,10 +1,10 @@
 //! The inverse multistep and the Störmer-Cowell methods.
 
-use crate::common::adaptive::{solutions, tight};
+use crate::common::adaptive::{Case, NEED_EXPLICIT, every_way, tight};
 use crate::common::exact::{Kwapisz, wave, wave_slope};
 use crate::common::{assert_near, distance, grid};
 use iode::methods::{InverseMultistep, Method, StormerCowell};
-use iode::{Crossing, Equation, Error, ErrorKind, Ivp, implicit_ode};
+use iode::{Crossing, Error, ErrorKind, Ivp, implicit_ode};
 
 /// Nonlinear, dependent on time and implicit in every row; the solution is `wave`. Its modes have
 /// a `λ²` of about `stiffness`.
@@ -232,14 +232,15 @@ fn residual(t: f64, y: f64, _: f64, w: f64) -> f64 {
 
 #[test]
 fn every_form_of_a_second_order_equation_is_solved() {
-    fn check<E: Equation<State = (f64, f64)> + Copy>(equation: E) {
+    fn check<E: Case<State = (f64, f64)> + Copy>(equation: E) {
         let ivp = || tight(equation, (0.0, 3.0), (1.0, 0.0));
         let inverse = ivp().fixed_step(0.3).solve_with(InverseMultistep::new(4)).unwrap();
         assert_near(inverse.final_state().0, 3f64.cos(), 2e-3);
         let cowell = ivp().fixed_step(0.01).solve_with(StormerCowell::new(3)).unwrap();
-        for solution in solutions(ivp).chain([cowell]) {
-            assert_near(solution.final_state().0, 3f64.cos(), 1e-9);
-            assert_near(solution.final_state().1, -3f64.sin(), 1e-8);
+        let adaptive = every_way(ivp).refused_by(NEED_EXPLICIT).solutions();
+        for (y, dy) in adaptive.map(|it| it.final_state()).chain([cowell.final_state()]) {
+            assert_near(y, 3f64.cos(), 1e-9);
+            assert_near(dy, -3f64.sin(), 1e-8);
         }
     }
     check(Explicit);

@@ -73,7 +73,7 @@ struct AlongStep<'s> {
 
 impl Corners {
     /// None if the equation has no corner.
-    pub fn new(structure: &Structure) -> Option<Box<Self>> {
+    pub fn new(structure: &Structure) -> Option<Self> {
         let switches = &structure.switches;
         let corners: Vec<Corner> = (0..switches.len())
             .filter(|&k| switches[k].kind == SwitchKind::Corner)
@@ -83,7 +83,7 @@ impl Corners {
             let search = RootSearch::new(corners.len());
             let work =
                 Work { corners, blurs: Blurs::new(structure), pulses: Pulses::new(structure) };
-            Box::new(Self { search, work, landing: None })
+            Self { search, work, landing: None }
         })
     }
 

@@ -1,10 +1,10 @@
 //! The user's events: finding them, acting on them, and noticing when resets pile up.
 
+use super::Segment;
 use crate::equation::Names;
 use crate::error::{Error, ErrorKind, Rounded};
 use crate::numeric::least_step;
 use crate::numeric::roots::{Functions, Root, RootSearch, side};
-use crate::output::Polynomial;
 
 /// Which way a function must cross zero, in the direction of the solve, for its event to fire.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -77,17 +77,13 @@ pub struct Events<'a> {
 struct AlongStep<'s, 'a> {
     triggers: &'s mut [Trigger<'a>],
     histories: &'s [History],
-    polynomial: Polynomial<'s>,
-    ends: [(f64, &'s [f64]); 2],
+    step: Segment<'s>,
     y: &'s mut [f64],
 }
 
 impl Functions for AlongStep<'_, '_> {
     fn evaluate(&mut self, t: f64, out: &mut [f64]) {
-        match self.ends.iter().find(|end| end.0 == t) {
-            Some(end) => self.y.copy_from_slice(end.1),
-            None => self.polynomial.value(t, self.y),
-        }
+        self.step.state_at(t, self.y);
         for ((value, trigger), history) in
             out.iter_mut().zip(&mut *self.triggers).zip(self.histories)
         {
@@ -118,16 +114,12 @@ impl<'a> Events<'a> {
         self.triggers.iter().any(|trigger| matches!(trigger.action, Action::Stop))
     }
 
-    /// Finds the events of a step between two points (t, y), and the time of the first that ends
+    /// Finds the events of a step, and the time of the first that ends
     /// it. Events after that time are dropped.
-    pub fn find(
-        &mut self,
-        from: (f64, &[f64]),
-        to: (f64, &[f64]),
-        polynomial: Polynomial<'_>,
-    ) -> Result<Option<f64>, Error> {
+    pub fn find(&mut self, step: Segment<'_>) -> Result<Option<f64>, Error> {
         let Self { triggers, histories, search, y } = self;
-        let mut along = AlongStep { triggers, histories, polynomial, ends: [from, to], y };
+        let mut along = AlongStep { triggers, histories, step, y };
+        let Segment { from, to, .. } = step;
         search.search(&mut along, from.0, to.0);
         search.roots.retain(|root| triggers[root.index].fires(root));
         let direction = side(to.0 - from.0);
@@ -154,9 +146,12 @@ impl<'a> Events<'a> {
         Ok(Some(last))
     }
 
-    /// The events just found, as (time, index).
-    pub fn found(&self) -> impl Iterator<Item = (f64, usize)> {
-        self.search.roots.iter().map(|root| (root.time, root.index))
+    /// Shows the time, the index and the state of each event just found.
+    pub fn for_each_found(&mut self, step: Segment<'_>, show: &mut dyn FnMut(f64, usize, &[f64])) {
+        for root in &self.search.roots {
+            step.state_at(root.time, &mut self.y);
+            show(root.time, root.index, &self.y);
+        }
     }
 
     /// Carries out the events that ended the step at `t`, in order of declaration.

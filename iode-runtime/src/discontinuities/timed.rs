@@ -3,7 +3,7 @@
 //! Interval arithmetic clears a whole stretch of time at once, so no pulse is too short to be seen.
 
 use super::differs;
-use crate::equation::{Arguments, Reading, range_of};
+use crate::equation::{Arguments, Reading, Structure, range_of};
 use crate::numeric::least_step;
 use crate::numeric::{Interval, next_float};
 use crate::system::Probe;
@@ -36,7 +36,8 @@ pub struct Timetable {
 }
 
 impl Timetable {
-    pub fn new(switches: usize, n: usize, direction: f64) -> Self {
+    pub fn new(structure: &Structure, direction: f64) -> Self {
+        let (switches, n) = (structure.switches.len(), structure.variables.len());
         Self {
             direction,
             clear_until: 0.0,

@@ -356,6 +356,10 @@ impl Watch {
         }
     }
 
+    pub fn has_flips(&self) -> bool {
+        !self.flips.is_empty()
+    }
+
     /// Drops what [`find`](Self::find) found, since the step ends sooner or the state is changed.
     pub fn forget(&mut self) {
         self.flips.clear();

@@ -9,7 +9,7 @@ pub const DEFAULT_MAX_STEPS: usize = 10_000_000;
 /// A step is stretched by up to this much to reach its target.
 pub const STRETCH: f64 = 1.05;
 /// A distance below this share of a step is covered by following the slope.
-pub const SLIVER: f64 = 1e-9;
+const SLIVER: f64 = 1e-9;
 /// Progress is judged over this many steps.
 pub const WINDOW: usize = 100_000;
 
@@ -79,13 +79,13 @@ impl Pace {
 
     /// The size that is wanted, within its limits.
     #[inline(always)]
-    fn allowed(&self, t: f64) -> f64 {
-        greater(lesser(self.wanted, self.max_step), least_step(t))
+    fn allowed(&self, t: f64, wanted: f64) -> f64 {
+        greater(lesser(wanted, self.max_step), least_step(t))
     }
 
     /// How far the next step may reach, with room for a method that looks one step ahead.
-    pub fn reach(&self, t: f64) -> f64 {
-        let h = self.allowed(t);
+    pub fn reach(&self, t: f64, wanted: f64) -> f64 {
+        let h = self.allowed(t, wanted);
         (t + self.direction * 2.0 * STRETCH * h).clamp(f64::MIN, f64::MAX)
     }
 
@@ -104,7 +104,7 @@ impl Pace {
             return self.next_on_grid(t, target, h);
         }
         let distance = (target - t).abs();
-        let h = self.allowed(t);
+        let h = self.allowed(t, self.wanted);
         if distance > 2.0 * h {
             t + self.direction * h
         } else if distance <= (STRETCH * h).min(self.max_step * (1.0 + 1e-12)) {
@@ -117,7 +117,7 @@ impl Pace {
 
     /// The same for a step that is neither stretched nor evened out.
     pub fn next_as_wanted(&self, t: f64, target: f64) -> f64 {
-        let h = self.allowed(t);
+        let h = self.allowed(t, self.wanted);
         if (target - t).abs() <= h * (1.0 + SLIVER) { target } else { t + self.direction * h }
     }
 

@@ -42,60 +42,60 @@ impl<'a, E: Equation, M: Method, O: Observer<E::State>> Stepper<'a, E, M, O> {
     /// If `t` is behind the present time or beyond the span, or as for a solve. The stepper then
     /// stays at the last point that it reached, and may be advanced again.
     pub fn advance_to(&mut self, t: f64) -> Result<(), Error> {
-        let (now, end) = (self.time(), self.driver.end);
-        let slack = snap_to_span(t, self.driver.start, end).filter(|_| t.is_finite());
-        let Some(goal) = slack.and_then(|t| snap_to_span(t, now, end)) else {
+        let (now, end) = (self.time(), self.driver.course.end);
+        let within = snap_to_span(t, self.driver.course.start, end).filter(|_| t.is_finite());
+        let Some(goal) = within.and_then(|t| snap_to_span(t, now, end)) else {
             let (t, end) = (Exact(t), Exact(end));
             let detail = format!(
                 "`advance_to` was given {t}, which is not between the present time and the end of the span, {end}"
             );
             return Err(Error::invalid(detail, "give a time between them").at(now));
         };
-        self.driver.run_to(goal).map_err(|error| self.driver.snapshot_into(error))
+        self.driver.run_to(goal).map_err(|error| self.driver.course.snapshot_into(error))
     }
 
     /// The time that has been reached.
     #[must_use]
     pub fn time(&self) -> f64 {
-        self.driver.now.t
+        self.driver.course.now.t
     }
 
     /// The state at that time.
     #[must_use]
     pub fn state(&self) -> E::State {
-        E::State::from_flat(&self.driver.now.y)
+        E::State::from_flat(&self.driver.course.now.y)
     }
 
     /// Whether the last advance was ended by `stop_when` or `on_step`.
     #[must_use]
     pub fn stopped(&self) -> bool {
-        self.driver.stopped
+        self.driver.course.stopped
     }
 
     /// The equation, with its parameters.
     #[must_use]
     pub fn equation(&self) -> &E {
-        self.driver.system.equation.equation()
+        self.driver.course.system.equation.equation()
     }
 
     /// The equation, to change its parameters. The next advance first solves for the algebraic
     /// variables and the slope again.
     pub fn equation_mut(&mut self) -> &mut E {
-        self.driver.undo_drift();
-        self.driver.restart_due = true;
-        self.driver.system.equation.equation_mut()
+        self.driver.course.undo_drift();
+        self.driver.course.restart_due = true;
+        self.driver.course.system.equation.equation_mut()
     }
 
     /// The events so far.
     #[must_use]
     pub fn events(&self) -> &[Event<E::State>] {
-        self.driver.recorder.events()
+        self.driver.course.recorder.events()
     }
 
     /// The work so far.
     #[must_use]
     pub fn stats(&self) -> Stats {
-        self.driver.system.stats
+        self.driver.course.system.stats
     }
 }
 
@@ -109,7 +109,7 @@ where
         f.debug_struct("Stepper")
             .field("equation", self.equation())
             .field("time", &self.time())
-            .field("state", &&*self.driver.now.y)
+            .field("state", &&*self.driver.course.now.y)
             .field("stats", &self.stats())
             .finish_non_exhaustive()
     }

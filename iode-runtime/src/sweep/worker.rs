@@ -82,7 +82,7 @@ impl<'a, E: Equation> Worker<'a, E> {
         if !is_fit {
             self.results[position] = Some((self.by_driver)(member.into_problem()));
         } else if member.is_done() {
-            self.results[position] = Some(Ok(member.finish()));
+            self.results[position] = Some(member.finish(Ok(())));
         } else if let Some(bank) = self.banks.iter_mut().find(|bank| bank.kind == kind) {
             bank.waiting.push_back(member);
         } else {
@@ -103,7 +103,7 @@ impl<'a, E: Equation> Worker<'a, E> {
             self.banks[bank].engine.run(&mut self.exits);
             while let Some((mut member, exit)) = self.exits.pop() {
                 let going_on = match exit {
-                    Exit::Stop => member.restart(),
+                    Exit::Stop => member.go_on(),
                     Exit::OtherMethod => {
                         member.review_method();
                         Some(())

@@ -1,6 +1,7 @@
 //! The members in the lanes, and their equations evaluated together.
 
 use super::{array, is_explicit, size};
+use crate::driver::Course;
 use crate::equation::{Arguments, Equation, Model, OnLanes};
 use crate::linear::Storage;
 use crate::numeric::lanes::{Lanes, Mask, each_lane, gather, scatter};
@@ -41,7 +42,7 @@ impl<E: Equation, V: Lanes> Equations<E, V> {
     }
 
     pub fn load(&mut self, lane: usize, member: Box<Member<E>>) {
-        let Member { system, now, first, .. } = &*member;
+        let Course { system, now, first, .. } = &member.course;
         let at = Arguments { t: *first, y: &now.y, z: &now.z, modes: &system.modes };
         system.equation.held_constants(at, &mut self.scratch);
         let held = if Self::ON_LANES.constants <= FEW { &mut self.few[..] } else { &mut self.many };

@@ -137,7 +137,7 @@ struct Lockstep<E: Equation, V: Lanes, Sc> {
 #[derive(Clone, Copy, Default)]
 struct Leaving {
     trouble: u32,
-    /// Those whose `next` is where a switch has cut the step.
+    /// Those whose members go on from another point than the end of the step.
     cut: u32,
     landed: u32,
     checkpoint: u32,
@@ -228,19 +228,23 @@ impl<E: Equation, V: Lanes, Sc: Scheme<E, V>> Lockstep<E, V, Sc> {
         let mut leaving = Leaving::default();
         for lane in each_lane(lanes) {
             let (member, bit) = (self.equations.member_mut(lane), 1 << lane);
-            (member.now.t, member.next.t) = (self.track.t.lane(lane), step.end.lane(lane));
+            let (t, h) = (self.track.t.lane(lane), step.h.lane(lane));
+            (member.now.t, member.next.t) = (t, step.end.lane(lane));
+            member.first = step.first.lane(lane);
             self.track.now.unload(lane, &mut member.now);
             self.next.unload(lane, &mut member.next);
-            let h = step.h.lane(lane);
-            let coefficients = member.interpolant.begin(member.now.t, h, Sc::NODES, size::<E>());
-            gather(&self.polynomial, lane, coefficients);
+            gather(&self.polynomial, lane, member.interpolant.begin(t, h, Sc::NODES, size::<E>()));
             match member.settle(searched & bit != 0) {
                 None => leaving.trouble |= bit,
+                Some(Settled::Whole) => *self.track.due.lane_mut(lane) = member.due(),
                 Some(Settled::Cut) => leaving.cut |= bit,
-                Some(Settled::Whole) => *self.track.due.lane_mut(lane) = member.due(member.next.t),
+                Some(Settled::TakenBack) => {
+                    leaving.cut |= bit;
+                    *self.track.steps.lane_mut(lane) -= 1.0;
+                }
             }
             if searched & bit != 0 {
-                self.screen.trust(lane, member.trusted_width());
+                self.screen.trust(lane, member.discontinuities.trusted_width());
             }
         }
         leaving
@@ -279,12 +283,14 @@ impl<E: Equation, V: Lanes, Sc: Scheme<E, V>> Engine<E> for Lockstep<E, V, Sc> {
         );
         for lane in each_lane(leaving.all()) {
             let mut member = self.equations.unload(lane);
+            if leaving.cut >> lane & 1 == 0 {
+                member.now.t = self.track.t.lane(lane);
+                self.track.now.unload(lane, &mut member.now);
+                member.arrive();
+            }
             let tally = self.track.unload(lane, &mut member);
             self.scheme.tally(lane, &tally, &mut member.system.stats);
             self.branch.iter().for_each(|branch| branch.tally(lane, &mut member.system.stats));
-            if leaving.cut >> lane & 1 == 1 {
-                member.now.assign(&member.next);
-            }
             exits.push((member, leaving.exit(lane)));
         }
         self.occupied &= !leaving.all();

@@ -1,7 +1,7 @@
 //! Where each lane is, where it is going, and how it lays out its steps.
 
 use super::{Array, array, size};
-use crate::driver::STRETCH;
+use crate::driver::{Course, STRETCH};
 use crate::equation::Equation;
 use crate::methods::automatic::WORTHWHILE;
 use crate::numeric::lanes::{Lanes, Mask, gather, scatter};
@@ -102,9 +102,11 @@ impl<E: Equation, V: Lanes> Track<E, V> {
     }
 
     pub fn load(&mut self, lane: usize, member: &mut Member<E>) {
-        let due = member.due(member.now.t);
-        let Member { system, now, next, settings, .. } = member;
-        let (tolerance, stats) = (&system.tolerance, system.stats);
+        let due = member.due();
+        let last = member.discontinuities.time_before(member.stop);
+        let allowed = member.checkpoint().saturating_sub(member.system.stats.steps);
+        let Member { course: Course { system, now, next, first, pace, .. }, settings, .. } = member;
+        let tolerance = &system.tolerance;
         tolerance.weights(&now.y, &now.y, &mut next.y);
         scatter(&now.y, lane, &mut self.now.y);
         scatter(&now.z, lane, &mut self.now.z);
@@ -113,17 +115,17 @@ impl<E: Equation, V: Lanes> Track<E, V> {
         self.wary |= u32::from(tolerance.may_vanish) << lane;
         for (field, value) in [
             (&mut self.t, now.t),
-            (&mut self.first, member.first),
+            (&mut self.first, *first),
             (&mut self.stop, member.stop),
-            (&mut self.last, member.last),
+            (&mut self.last, last),
             (&mut self.direction, settings.direction()),
-            (&mut self.wanted, member.wanted),
+            (&mut self.wanted, pace.wanted),
             (&mut self.max_step, settings.max_step),
             (&mut self.due, due),
             (&mut self.rtol, tolerance.relative),
             (&mut self.steps, 0.0),
             (&mut self.attempts, 0.0),
-            (&mut self.steps_allowed, member.checkpoint().saturating_sub(stats.steps) as f64),
+            (&mut self.steps_allowed, allowed as f64),
             (&mut self.leaning, member.choice.leaning),
             (&mut self.patience, member.choice.patience()),
         ] {
@@ -133,9 +135,8 @@ impl<E: Equation, V: Lanes> Track<E, V> {
 
     /// Frees the lane, and gives the steps that were taken and rejected in it.
     pub fn unload(&mut self, lane: usize, member: &mut Member<E>) -> Stats {
-        self.now.unload(lane, &mut member.now);
-        (member.now.t, member.first) = (self.t.lane(lane), self.first.lane(lane));
-        (member.wanted, member.choice.leaning) = (self.wanted.lane(lane), self.leaning.lane(lane));
+        member.pace.wanted = self.wanted.lane(lane);
+        member.choice.leaning = self.leaning.lane(lane);
         *self.direction.lane_mut(lane) = 0.0;
         self.wary &= !(1 << lane);
         let steps = self.steps.lane(lane) as usize;

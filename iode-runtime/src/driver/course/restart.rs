@@ -1,29 +1,27 @@
 //! Starts the steps afresh: at the beginning, and after a jump, a reset or a change of parameters.
 
-use super::{Driver, Observer};
-use crate::control::{Controller, first_step};
+use super::Course;
+use crate::control::first_step;
 use crate::equation::{Equation, Prepared};
 use crate::error::Error;
-use crate::methods::scheme::Scheme;
-use crate::numeric::next_float;
 use crate::start::{Occasion, make_consistent};
 use crate::system::{Class, Probe};
 
 /// After a restart the last step is a better guide than a fresh guess, up to this many times it.
-pub const TRUST_IN_LAST_STEP: f64 = 100.0;
+const TRUST_IN_LAST_STEP: f64 = 100.0;
 
-impl<E: Equation, Sc: Scheme<E>, O: Observer<E::State>> Driver<'_, E, Sc, O> {
-    /// On failure `now` is left as it was.
-    pub(super) fn restart(&mut self, occasion: Occasion) -> Result<(), Error> {
-        let (t, direction) = (self.now.t, self.pace.direction);
-        if self.breakpoints.pop_if(|next| *next == t).is_some() && t != self.end {
-            self.first = next_float(t, direction);
+impl<E: Equation> Course<'_, E> {
+    /// Makes `now` consistent. On failure `now` is left as it was.
+    pub fn restart(&mut self, occasion: Occasion) -> Result<(), Error> {
+        let t = self.now.t;
+        if let Some(beyond) = self.discontinuities.pass_breakpoint(t).filter(|_| t != self.end) {
+            self.first = beyond;
         }
         self.system.equation.refresh()?;
         self.copy_to_next();
         if let Some(mut hook) = self.system.sensitivities.take() {
             let mut flipped = self.system.free_modes.clone();
-            self.watch.iter().for_each(|watch| watch.hold_flipped(&mut flipped));
+            self.discontinuities.hold_flipped(&mut flipped);
             hook.leave(&self.system, &self.next, flipped);
             let result = (self.make_next_consistent(occasion))
                 .and_then(|()| hook.arrive(&mut self.system, &self.next, self.end));
@@ -33,15 +31,15 @@ impl<E: Equation, Sc: Scheme<E>, O: Observer<E::State>> Driver<'_, E, Sc, O> {
             self.make_next_consistent(occasion)?;
         }
         self.adopt_next();
+        if self.system.fixed_step.is_some() {
+            return Ok(());
+        }
+        self.system.tolerance.check(&self.now.y, self.system.structure().variables)
+    }
 
+    /// Completes a restart, for a method whose first error estimate has this order.
+    pub fn plan_first_step(&mut self, occasion: Occasion, order: u32) {
         let Self { system, now, .. } = self;
-        if system.fixed_step.is_none() {
-            system.tolerance.check(&now.y, system.structure().variables)?;
-        }
-        let order = self.scheme.restart(system, now)?;
-        if let Some(branch) = self.branch.as_mut().filter(|_| Self::CAN_FOLD) {
-            branch.restart(system, self.first, &now.y, &now.z);
-        }
         let weights = &mut self.next.y;
         system.tolerance.weights(&now.y, &now.y, weights);
         let span = (self.end - self.start).abs();
@@ -52,17 +50,15 @@ impl<E: Equation, Sc: Scheme<E>, O: Observer<E::State>> Driver<'_, E, Sc, O> {
             Occasion::Start { .. } => fresh,
             _ => self.pace.wanted.clamp(fresh, TRUST_IN_LAST_STEP * fresh),
         };
-        self.pace.restart(t, h);
-        self.controller = Controller::default();
-        self.origin.0 = t;
+        self.pace.restart(now.t, h);
+        self.origin.0 = now.t;
         self.origin.1.copy_from_slice(&now.y);
         self.restart_due = false;
-        Ok(())
     }
 
     /// Moves `now` back onto the constraints before anything changes, so that whatever violates
     /// them afterwards is the change's doing and can be refused.
-    pub(super) fn undo_drift(&mut self) -> bool {
+    pub fn undo_drift(&mut self) -> bool {
         if !std::mem::take(&mut self.drifted) || self.system.class == Class::Ordinary {
             return false;
         }
@@ -76,15 +72,6 @@ impl<E: Equation, Sc: Scheme<E>, O: Observer<E::State>> Driver<'_, E, Sc, O> {
             self.adopt_next();
         }
         moved
-    }
-
-    /// An algebraic variable that is off by more than its tolerance fails every step, however short.
-    #[cold]
-    pub(super) fn recover(&mut self) -> Result<(), Error> {
-        if self.undo_drift() {
-            self.scheme.restart(&mut self.system, &self.now)?;
-        }
-        Ok(())
     }
 
     fn copy_to_next(&mut self) {
@@ -101,16 +88,13 @@ impl<E: Equation, Sc: Scheme<E>, O: Observer<E::State>> Driver<'_, E, Sc, O> {
     /// Solves for the slope and the algebraic variables with the switches free, but for those whose
     /// new modes are known, and then holds them all.
     fn make_next_consistent(&mut self, occasion: Occasion) -> Result<(), Error> {
-        let Self { system, next, timetable, watch, .. } = self;
-        if let Some(timetable) = timetable.as_mut().filter(|_| Self::HAS_SWITCHES) {
-            timetable.restart(&mut system.probe(), self.now.t, self.end);
-            watch.iter().for_each(|watch| watch.hold_flipped(&mut system.modes));
+        let Self { system, next, discontinuities, .. } = self;
+        if !system.structure().has_switches() {
+            return make_consistent(system, next, self.end, occasion);
         }
+        discontinuities.release(&mut system.probe(), self.now.t, self.end);
         make_consistent(system, next, self.end, occasion)?;
-        match watch.as_mut().filter(|_| Self::HAS_SWITCHES) {
-            Some(watch) => watch.hold_all(&mut system.probe(), self.now.t, &next.y, &next.z),
-            None => Ok(()),
-        }
+        discontinuities.hold(&mut system.probe(), self.now.t, &next.y, &next.z)
     }
 }
 

@@ -1,0 +1,126 @@
+//! Lands on a stop that is very near.
+//!
+//! Above index 1 a short step divides the drift off the constraints, and rounding errors, by powers
+//! of its size.
+
+use super::Course;
+use crate::equation::{Equation, Form};
+use crate::error::{Error, ErrorKind, Rounded};
+use crate::numeric::LEAST_STEP;
+use crate::start::{Occasion, make_consistent};
+use crate::system::Step;
+
+/// A step below this share of the usual one is a stub, and starts from the constraints.
+const STUB: f64 = 0.2;
+/// Below this share of the usual step, and of the state, its polynomial is noisy.
+const NOISY: f64 = 2e-3;
+/// Below this share, following the slope is better than any step.
+const TINY: f64 = 1e-6;
+
+impl<E: Equation> Course<'_, E> {
+    #[inline(always)]
+    pub fn is_above_index_one(&self) -> bool {
+        E::STRUCTURE.form != Form::Explicit && self.system.class.is_above_index_one()
+    }
+
+    /// Covers the way to `target` along the slope, if a method could make nothing of so short a step.
+    #[inline(always)]
+    pub fn take_sliver(&mut self, target: f64) -> Result<Option<Step>, Error> {
+        if self.pace.is_sliver(self.now.t, target) {
+            self.follow_if_straight(target)
+        } else {
+            Ok(None)
+        }
+    }
+
+    #[cold]
+    fn follow_if_straight(&mut self, target: f64) -> Result<Option<Step>, Error> {
+        let step = self.follow_slope(target);
+        let (Self { system, next, .. }, h) = (self, step.h.abs());
+        // What the slope may be off by: for an explicit equation, its change within the step.
+        let mut doubt = next.z.clone();
+        if system.structure().form == Form::Explicit {
+            system.residual(step.last, &next.y, &next.z, &mut doubt);
+        } else if h >= LEAST_STEP {
+            return Ok(Some(step));
+        }
+        let probe = system.probe();
+        if (0..doubt.len()).all(|j| h * doubt[j].abs() <= probe.tolerance(j, next.y[j])) {
+            Ok(Some(step))
+        } else if h >= LEAST_STEP {
+            Ok(None)
+        } else {
+            let cause =
+                format!("step too small: the state changes within a time of {}", Rounded(h));
+            Err(Error::new(ErrorKind::StepTooSmall, cause, "count the time in smaller units"))
+        }
+    }
+
+    fn follow_slope(&mut self, target: f64) -> Step {
+        let step = self.step_to(target, target);
+        self.next.t = target;
+        self.next.z.copy_from_slice(&self.now.z);
+        for ((next, y), z) in self.next.y.iter_mut().zip(&*self.now.y).zip(&*self.now.z) {
+            *next = y + step.h * z;
+        }
+        if self.is_above_index_one() {
+            self.project_landing();
+        }
+        step
+    }
+
+    /// A cubic through both ends, but a line for a variable whose slope is not to be trusted.
+    pub fn interpolate_sliver(&mut self) {
+        let Self { system, now, next, interpolant, .. } = self;
+        let (n, h) = (now.y.len(), next.t - now.t);
+        let coefficients = interpolant.begin(now.t, h, &[0.0, 1.0, 0.0], n);
+        for j in 0..n {
+            let (change, first, last) = (next.y[j] - now.y[j], h * now.z[j], h * next.z[j]);
+            let bent =
+                system.indices.get(j) == Some(&1) && system.structure().variable_offsets[j] > 0;
+            let bends = if bent { [change - first, first + last - 2.0 * change] } else { [0.0; 2] };
+            for (order, value) in [now.y[j], change, bends[0], bends[1]].into_iter().enumerate() {
+                coefficients[order * n + j] = value;
+            }
+        }
+    }
+
+    pub fn is_stub(&self, target: f64) -> bool {
+        (target - self.now.t).abs() < STUB * self.pace.wanted
+    }
+
+    /// Takes the stub to `target` along the slope, if it is too short for the method.
+    pub fn take_stub(&mut self, target: f64) -> Option<Step> {
+        let h = (target - self.now.t).abs();
+        if h > TINY * self.pace.wanted || !self.moves_less(TINY, |j| h * self.now.z[j]) {
+            return None;
+        }
+        // A state at rest may still be set going within the step.
+        let step = self.follow_slope(target);
+        let bend = |j: usize| h * (self.next.z[j] - self.now.z[j]);
+        self.restart_due = self.moves_less(1e2 * TINY * TINY, bend);
+        self.restart_due.then_some(step)
+    }
+
+    /// Solves the hidden constraints at the end of a step, which gives the multipliers far better
+    /// than the step does. Tells whether the step's own polynomial is mostly noise.
+    #[cold]
+    pub fn project_landing(&mut self) -> bool {
+        self.restart_due = true;
+        // If this fails the point stays as it is, and the restart reports why.
+        let solved = make_consistent(&mut self.system, &mut self.next, self.end, Occasion::Drift);
+        let short = (self.next.t - self.now.t).abs() < NOISY * self.pace.wanted;
+        solved.is_ok() && short && self.moves_less(NOISY, |j| self.next.y[j] - self.now.y[j])
+    }
+
+    /// Whether the differential variables of index 1 all change by less than this share of the
+    /// largest of them.
+    fn moves_less(&self, share: f64, change: impl Fn(usize) -> f64) -> bool {
+        let offsets = &self.system.structure().variable_offsets;
+        let positions = || {
+            (0..offsets.len()).filter(|&j| self.system.indices.get(j) == Some(&1) && offsets[j] > 0)
+        };
+        let size = positions().map(|j| self.now.y[j].abs()).fold(0.0, f64::max);
+        positions().all(|j| change(j).abs() < share * size)
+    }
+}

@@ -1,0 +1,124 @@
+//! All of a solve but the taking of its steps: where it is, where it must stop, what happens there,
+//! and what is kept. The driver and each member of a sweep step along one of these.
+
+mod landing;
+mod restart;
+mod settle;
+
+use super::pace::Pace;
+use crate::discontinuities::{Discontinuities, Trigger};
+use crate::equation::Equation;
+use crate::error::Error;
+use crate::output::{Interpolant, Labels, Recorder, Solution};
+use crate::settings::Settings;
+use crate::system::{Point, Step, System, Vector};
+
+pub struct Course<'a, E: Equation> {
+    pub system: System<E>,
+    pub pace: Pace,
+    /// The span.
+    pub start: f64,
+    pub end: f64,
+    /// The point that has been reached, and the end of the step from it.
+    pub now: Point<E>,
+    pub next: Point<E>,
+    /// The time to evaluate the equation at for `now`, which differs from it at a breakpoint.
+    pub first: f64,
+    /// The time and the state of the last restart.
+    pub origin: (f64, Vector<E>),
+    /// Whether `now` must be made consistent, and the history dropped, before the next step.
+    pub restart_due: bool,
+    /// Whether `now` is the end of a step, and so meets the constraints only to the tolerances.
+    drifted: bool,
+    pub stopped: bool,
+    /// The polynomial from `now` to `next`, where it is needed.
+    pub interpolant: Interpolant,
+    pub recorder: Recorder<E::State>,
+    pub discontinuities: Discontinuities<'a>,
+}
+
+impl<'a, E: Equation> Course<'a, E> {
+    #[inline]
+    pub fn new(
+        mut system: System<E>,
+        start: Point<E>,
+        settings: &Settings,
+        triggers: Vec<Trigger<'a>>,
+    ) -> Self {
+        system.end = settings.end;
+        Self {
+            pace: Pace::new(settings),
+            start: settings.start,
+            end: settings.end,
+            next: system.point(start.t),
+            first: start.t,
+            origin: (start.t, system.vector()),
+            restart_due: true,
+            drifted: false,
+            stopped: false,
+            interpolant: Interpolant::default(),
+            discontinuities: Discontinuities::new(system.structure(), settings, triggers),
+            recorder: Recorder::new(settings.saving.clone(), settings.direction(), start.t),
+            now: start,
+            system,
+        }
+    }
+
+    /// Begins the record, at the consistent start.
+    #[inline]
+    pub fn begin(&mut self, first_step: Option<f64>) {
+        if let Some(h) = first_step {
+            self.pace.restart(self.now.t, h);
+        }
+        if let Some(events) = &mut self.discontinuities.events {
+            events.resume(self.now.t, &self.now.y);
+        }
+        self.recorder.begin(&self.now.y, &self.now.z);
+        if self.recorder.wants(self.end) || self.discontinuities.has_searches() {
+            self.interpolant = Interpolant::with_room(self.system.size());
+        }
+    }
+
+    /// The time that the next step must not pass, or with `all_the_way` any step, on the way to `goal`.
+    #[inline(always)]
+    pub fn next_stop(&mut self, goal: f64, all_the_way: bool) -> f64 {
+        let Self { system, pace, discontinuities, .. } = self;
+        let (t, mut wanted) = (self.now.t, pace.wanted);
+        let reach = |wanted| if all_the_way { goal } else { pace.reach(t, wanted) };
+        let stop = discontinuities.next_stop(system, (t, goal), &mut wanted, reach);
+        pace.wanted = wanted;
+        stop
+    }
+
+    /// The step from `now` to `end`, on the way to the stop `target`.
+    #[inline(always)]
+    pub fn step_to(&self, end: f64, target: f64) -> Step {
+        let limit = self.discontinuities.time_before(target);
+        let last = if end == target { limit } else { end };
+        Step { h: end - self.now.t, first: self.first, last, limit, open_ended: limit == self.end }
+    }
+
+    /// Hands over the solution, or gives it to the error that the solve has ended in.
+    #[inline]
+    pub fn finish(&mut self, result: Result<(), Error>) -> Result<Solution<E::State>, Error> {
+        let (stopped, labels) = (self.stopped && result.is_ok(), Labels::Of(E::STRUCTURE));
+        let Self { recorder, now, system, .. } = self;
+        let mut solution = recorder.finish(now.t, &now.y, stopped, system.stats, labels);
+        if let Some(hook) = &mut system.sensitivities {
+            solution.sensitivities = Some(hook.finish(now.t, stopped));
+        }
+        match result {
+            Ok(()) => Ok(solution),
+            Err(error) => Err(error.with_solution(solution.flattened())),
+        }
+    }
+
+    /// Gives the error the solution so far, and stays ready to try again.
+    pub fn snapshot_into(&mut self, error: Error) -> Error {
+        self.restart_due = true;
+        let recorder = self.recorder.clone();
+        let error = self.finish(Err(error)).expect_err("an error stays one");
+        self.recorder = recorder;
+        error
+    }
+}

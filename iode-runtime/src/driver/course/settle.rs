@@ -1,0 +1,108 @@
+//! Deals with an accepted step: what happened within it, what to keep, and where to go on from.
+
+use super::Course;
+use crate::discontinuities::Segment;
+use crate::equation::Equation;
+use crate::error::Error;
+use crate::output::Interpolant;
+use crate::start::Occasion;
+use crate::system::Point;
+
+#[inline(always)]
+fn segment<'s, E: Equation>(
+    [from, to]: [&'s Point<E>; 2],
+    interpolant: &'s Interpolant,
+) -> Segment<'s> {
+    Segment { from: (from.t, &from.y), to: (to.t, &to.y), polynomial: interpolant.view() }
+}
+
+impl<E: Equation> Course<'_, E> {
+    /// Whether the step must be taken again; see `Discontinuities::takes_back`.
+    #[inline]
+    pub fn takes_back(&mut self, widest_gap: f64) -> bool {
+        let step = segment([&self.now, &self.next], &self.interpolant);
+        self.system.structure().has_switches()
+            && self.discontinuities.takes_back(&mut self.system, step, widest_gap)
+    }
+
+    /// Ends the step at the first switch or event that acts, if there is one, and moves on to its
+    /// end. Tells whether the events there are still to [`act`](Self::act).
+    #[inline(never)]
+    pub fn search_and_move(&mut self) -> Result<bool, Error> {
+        let step = segment([&self.now, &self.next], &self.interpolant);
+        if let Some(t) = self.discontinuities.find_switch(&self.system.probe(), step)? {
+            self.cut_at(t);
+        }
+        let acts = self.search_events()?;
+        self.record_and_move().map(|()| acts)
+    }
+
+    /// Records the step and moves on to its end.
+    #[inline]
+    pub fn record_and_move(&mut self) -> Result<(), Error> {
+        let Self { now, next, .. } = self;
+        self.recorder.step((now.t, &now.y), (next.t, &next.y), self.interpolant.view());
+        self.move_on();
+        self.recorder.check_size()
+    }
+
+    #[inline(always)]
+    pub fn move_on(&mut self) {
+        std::mem::swap(&mut self.now, &mut self.next);
+        self.arrive();
+    }
+
+    /// Takes `now` as the end of a step.
+    #[inline(always)]
+    pub fn arrive(&mut self) {
+        (self.first, self.drifted) = (self.now.t, true);
+        self.restart_due |= self.discontinuities.restarts_at(self.now.t);
+    }
+
+    /// Ends the step at `t`, for a restart.
+    pub fn cut_at(&mut self, t: f64) {
+        let next = &mut self.next;
+        if t == self.now.t {
+            next.assign(&self.now);
+        } else if t != next.t {
+            self.interpolant.view().value_and_slope(t, &mut next.y, &mut next.z);
+        }
+        (next.t, self.restart_due) = (t, true);
+    }
+
+    /// Records the events of the step, and tells whether one of them has ended it.
+    fn search_events(&mut self) -> Result<bool, Error> {
+        let Some(events) = &mut self.discontinuities.events else { return Ok(false) };
+        let step = segment([&self.now, &self.next], &self.interpolant);
+        let ending = events.find(step)?;
+        events.for_each_found(step, &mut |t, index, y| self.recorder.event(t, index, y));
+        let Some(t) = ending else { return Ok(false) };
+        if t != self.next.t {
+            self.discontinuities.forget_switch();
+        }
+        self.cut_at(t);
+        Ok(true)
+    }
+
+    /// Stops or resets at `now`, as its events ask. Tells whether it has restarted from a reset.
+    pub fn act(&mut self) -> Result<bool, Error> {
+        self.undo_drift();
+        let Some(events) = &mut self.discontinuities.events else { return Ok(false) };
+        self.next.y.copy_from_slice(&self.now.y);
+        let outcome =
+            events.act(self.now.t, &mut self.next.y, self.system.structure().variables)?;
+        self.stopped = outcome.stop;
+        if outcome.reset {
+            if self.system.sensitivities.is_some() {
+                return Err(crate::sensitivity::across_reset());
+            }
+            self.now.y.copy_from_slice(&self.next.y);
+            self.discontinuities.forget_switch();
+            self.restart(Occasion::Restart)?;
+            self.recorder.reset(self.now.t, &self.now.y);
+        }
+        let events = self.discontinuities.events.iter_mut();
+        events.for_each(|events| events.resume(self.now.t, &self.now.y));
+        Ok(outcome.reset)
+    }
+}

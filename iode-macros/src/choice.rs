@@ -5,7 +5,7 @@
 use crate::diagnosis::{self, Names};
 use crate::emit;
 use crate::structure::{Defect, Looped, System};
-use crate::syntax::{self, Body, Function, MANY, Signature};
+use crate::syntax::{self, Body, Cause, Function, MANY, Refusal, Signature};
 use proc_macro2::TokenStream;
 use std::cell::Cell;
 
@@ -14,10 +14,13 @@ const LONG: usize = 10_000;
 /// Loops are kept if that makes the code this many times shorter.
 const WORTH_LOOPS: usize = 4;
 
+const SHORTER: &str = "unrolled it would be much longer";
+
 /// The struct's methods, and all that the solver needs.
 pub fn write(function: &Function, signature: &Signature) -> syn::Result<TokenStream> {
-    let emit_looped =
-        |(looped, body)| emit::equation_with_loops(function, signature, &body, &looped);
+    let emit_looped = |(looped, body), reason: &str| {
+        emit::equation_with_loops(function, signature, &body, &looped, reason)
+    };
     // The least size that the loops are known to have, so that a long body is not lowered in vain.
     let least = Cell::new(0);
     let shorter_than = |size: usize| {
@@ -26,32 +29,46 @@ pub fn write(function: &Function, signature: &Signature) -> syn::Result<TokenStr
         found.filter(|it| it.0.size < size)
     };
     if signature.needs_loops() || !function.header.generics.params.is_empty() {
-        return looped(function, signature).map(emit_looped);
+        let reason =
+            "the macro cannot see the size of the state or of a parameter, or it is too large";
+        return Ok(emit_looped(looped(function, signature)?, reason));
     }
     let n = signature.shape.len();
     if let Some(looped) = (n > MANY).then(|| shorter_than(WORTH_LOOPS * n)).flatten() {
-        return Ok(emit_looped(looped));
+        return Ok(emit_looped(looped, SHORTER));
     }
     let (rows, body) = match syntax::lower(function, signature) {
         Ok(lowered) => lowered,
-        Err(refusal) if refusal.is_final => return Err(refusal.error),
+        Err(Refusal { cause: Cause::Mistake, error, .. }) => return Err(error),
         Err(refusal) => {
-            let looped = looped(function, signature).map(emit_looped);
-            return looped
-                .map_err(|error| if refusal.is_about_length { error } else { refusal.error });
+            return match looped(function, signature) {
+                Ok(looped) => Ok(emit_looped(looped, &reason_for(&refusal))),
+                // A length that is not known is no obstacle to loops, so theirs is the one to mend.
+                Err(error) if refusal.cause == Cause::UnknownLength => Err(error),
+                Err(_) => Err(refusal.error),
+            };
         }
     };
     let size = rows.graph.len();
     if let Some(looped) = (size > LONG).then(|| shorter_than(size / WORTH_LOOPS)).flatten() {
-        return Ok(emit_looped(looped));
+        return Ok(emit_looped(looped, SHORTER));
     }
     let names = Names::new(signature, &body);
     System::analyse(rows)
         .map(|system| emit::equation(function, signature, &body, &names, &system))
         .or_else(|defect| {
             let looped = matches!(defect, Defect::TooLarge).then(|| shorter_than(size)).flatten();
-            looped.map(emit_looped).ok_or_else(|| names.error(&defect, &function.header.ident))
+            let looped = looped.map(|looped| emit_looped(looped, SHORTER));
+            looped.ok_or_else(|| names.error(&defect, &function.header.ident))
         })
+}
+
+fn reason_for(refusal: &Refusal) -> String {
+    match refusal.cause {
+        Cause::TooLarge => SHORTER.to_owned(),
+        _ if refusal.code.is_empty() => refusal.error.to_string(),
+        _ => format!("`{}` cannot be unrolled: {}", refusal.code, refusal.error),
+    }
 }
 
 fn looped(function: &Function, signature: &Signature) -> syn::Result<(Looped, Body)> {

@@ -57,8 +57,10 @@ pub fn equation_with_loops(
     signature: &Signature,
     body: &Body,
     looped: &Looped,
+    reason: &str,
 ) -> TokenStream {
-    let explanation = looped::explain(signature, body, looped);
+    let explanation = looped::explain(signature, body, looped)
+        + &format!("It is not unrolled, and so has no lanes, because {reason}.\n");
     let interface = interface::inherent(
         function,
         signature,

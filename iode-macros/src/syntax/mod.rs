@@ -13,7 +13,9 @@ mod text;
 mod types;
 
 pub use code::{Code, Foreign, Role, Written};
-pub use lower::{Body, Definition, Kind, define, lower, lower_with_loops, too_large};
+pub use lower::{
+    Body, Cause, Definition, Kind, Refusal, define, lower, lower_with_loops, too_large,
+};
 pub use shape::Shape;
 pub use signature::{MANY, Parameter, Signature, check_qualifiers};
 pub use text::{counted, describe, describe_path};

@@ -122,7 +122,7 @@ impl Signature {
             _ => pattern,
         };
         if let Pat::Slice(slice) = parts {
-            let is_single = |part: &&Pat| !super::lower::is_rest(part);
+            let is_single = |part: &&Pat| !super::types::is_rest(part);
             let leading = (0..n).zip(slice.elems.iter().take_while(is_single));
             let trailing = (0..n).rev().zip(slice.elems.iter().rev().take_while(is_single));
             for (i, part) in leading.chain(trailing) {

@@ -1,6 +1,6 @@
 //! Recognises types by how they are written, which is all that a macro has to go by.
 
-use syn::{Expr, GenericArgument, Lit, PathArguments, PathSegment, Type};
+use syn::{Expr, GenericArgument, Lit, Pat, PathArguments, PathSegment, Type};
 
 /// A primitive integer type.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -216,5 +216,14 @@ pub fn holds_numbers(ty: &Type) -> bool {
         Known::Tuple(parts) => parts.into_iter().all(holds_numbers),
         Known::Vector(_) | Known::Matrix(_) => is_transparent(ty),
         _ => list_element(ty).is_some_and(holds_numbers),
+    }
+}
+
+/// Whether this is `..` or `name @ ..`.
+pub fn is_rest(pattern: &Pat) -> bool {
+    match pattern {
+        Pat::Rest(_) => true,
+        Pat::Ident(binding) => binding.subpat.as_ref().is_some_and(|(_, inner)| is_rest(inner)),
+        _ => false,
     }
 }

@@ -5,6 +5,7 @@ mod assignment;
 #[path = "../../../tests/macro/dual.rs"]
 mod dual;
 mod growth;
+mod layers;
 mod random_graphs;
 
 use proptest::test_runner::{Config, RngSeed};

@@ -1,0 +1,14 @@
+//! What emitted code needs of a function's body, beside its graph.
+
+use crate::syntax::Foreign;
+use proc_macro2::TokenStream;
+
+/// The function's body.
+pub struct Body {
+    /// The table that `Op::Foreign` points into.
+    pub foreign: Vec<Foreign>,
+    /// The items of its outermost block, which foreign code may name.
+    pub items: TokenStream,
+    /// The source of each row that was written as an equality.
+    pub equalities: Vec<String>,
+}

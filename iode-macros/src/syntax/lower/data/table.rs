@@ -1,0 +1,56 @@
+//! The pieces of foreign code that the graph points to.
+
+use crate::graph::Id;
+use crate::syntax::{Code, Foreign};
+use proc_macro2::Span;
+use quote::ToTokens;
+use std::collections::{HashMap, HashSet};
+use syn::Ident;
+
+/// The distinct pieces of foreign code.
+#[derive(Default)]
+pub struct Table {
+    pub codes: Vec<Foreign>,
+    /// The variables of patterns that are copies where they can be, and else references.
+    pub lent: HashSet<Id>,
+    by_text: HashMap<String, usize>,
+}
+
+impl Table {
+    pub fn intern(&mut self, code: Code, span: impl FnOnce() -> Span) -> usize {
+        let text = |tokens: &dyn ToTokens| tokens.to_token_stream().to_string();
+        let key = match &code {
+            Code::Written(written) => {
+                let items: Vec<_> = written.items.iter().map(|items| text(items)).collect();
+                let names =
+                    |names: &[Ident]| names.iter().map(Ident::to_string).collect::<Vec<_>>();
+                let (captures, results) =
+                    (names(&written.captures), written.results.as_deref().map(names));
+                format!("{items:?} {captures:?} {results:?} {}", written.source)
+            }
+            Code::Integer(value, suffix) => format!("{value}{suffix}"),
+            Code::Binary(op) => text(op),
+            Code::Checked(op, source) => format!("checked {} {source}", text(op)),
+            Code::Required(requirement, source) => format!("required {requirement} {source}"),
+            Code::Index(name) => format!("index {name}"),
+            Code::Cast(ty) => format!("as {}", text(ty)),
+            Code::Matches(pattern) => format!("matches {}", text(pattern)),
+            Code::Typed(inner, ty) => format!("{inner}: {}", text(ty)),
+            Code::Parameter(name) => format!("parameter {name}"),
+            Code::Coefficient(entry) => format!("coefficient {entry}"),
+            Code::Piece(key, number, _) => format!("piece {number} of {key}"),
+            Code::Element(i)
+            | Code::Field(i)
+            | Code::Nth(i)
+            | Code::Number(i)
+            | Code::Matrix(i) => {
+                format!("{:?} {i}", std::mem::discriminant(&code))
+            }
+            _ => format!("{:?}", std::mem::discriminant(&code)),
+        };
+        *self.by_text.entry(key).or_insert_with(|| {
+            self.codes.push(Foreign { code, span: span() });
+            self.codes.len() - 1
+        })
+    }
+}

@@ -1,0 +1,123 @@
+//! Binds an equation's arguments.
+
+use crate::graph::{Facts, Op, Sort, Storage};
+use crate::syntax::lower::data::{Flow, Kind, Lowering, SHORT, Value, View};
+use crate::syntax::types::{Known, recognise};
+use crate::syntax::{Code, Role, Shape, Signature, Written};
+use quote::{ToTokens, quote};
+
+impl Lowering {
+    pub fn bind_arguments(&mut self, signature: &Signature) -> Flow<()> {
+        let time = Value::Real(self.graph.intern(Op::Time, &[]));
+        self.bind(&signature.arguments[0].pat, time)?;
+        let n = signature.shape.len();
+        for (derivative, argument) in signature.arguments[1..].iter().enumerate() {
+            let order = usize::from(derivative == signature.order());
+            let first = if signature.second_order && derivative > 0 { n } else { 0 };
+            let value = match self.memory.is_on {
+                true => self.long_argument(signature, derivative)?,
+                false => self.inputs(signature.shape, |i| Op::Variable { order, index: first + i }),
+            };
+            self.bind(&argument.pat, value)?;
+        }
+        let mut first = 0;
+        for parameter in &signature.parameters {
+            let value = match parameter.shape {
+                Shape::Signal | Shape::Table => self.borrowed_field(&parameter.name),
+                Shape::Opaque => self.opaque_field(&parameter.name, &parameter.argument.ty),
+                Shape::Discrete => self.discrete_parameter(&parameter.name, &parameter.argument.ty),
+                Shape::Long | Shape::Slice => {
+                    self.long_parameter(&parameter.name, parameter.shape)?
+                }
+                Shape::Array(n) if self.memory.is_on && n > SHORT => {
+                    self.long_parameter(&parameter.name, parameter.shape)?
+                }
+                shape => self.inputs(shape, |i| Op::Parameter(first + i)),
+            };
+            self.bind(&parameter.argument.pat, value)?;
+            first += parameter.shape.len();
+        }
+        Ok(())
+    }
+
+    fn inputs(&mut self, shape: Shape, input: impl Fn(usize) -> Op) -> Value {
+        let mut component = |i| Value::Real(self.graph.intern(input(i), &[]));
+        match shape {
+            Shape::Scalar => component(0),
+            Shape::Array(n) => Value::list(Kind::Array, (0..n).map(component)),
+            Shape::Vector(n) => Value::list(Kind::Vector, (0..n).map(component)),
+            Shape::Matrix(rows, _) => {
+                Value::list(Kind::Matrix(rows), (0..shape.len()).map(component))
+            }
+            _ => Value::Unset,
+        }
+    }
+
+    /// The argument at `position`, counted from the state.
+    fn long_argument(&mut self, signature: &Signature, position: usize) -> Flow<Value> {
+        let order = usize::from(position == signature.order());
+        let like = self.graph.variable(order, 0);
+        let array = self.allocate(Storage::Argument(position), self.graph[like].facts);
+        let length = self.length_of(signature.shape, quote!(__iode_size));
+        self.memory.expected = Some(length.clone());
+        self.long_input(array, signature.shape, length, &signature.arguments[position + 1].ty)
+    }
+
+    fn long_parameter(&mut self, name: &syn::Ident, shape: Shape) -> Flow<Value> {
+        let facts = Facts { parametric: true, ..Facts::default() };
+        let array = self.allocate(Storage::Parameter(name.to_string()), facts);
+        let length = self.length_of(shape, quote!(__iode_self.#name.len()));
+        self.long_input(array, shape, length, name)
+    }
+
+    /// A parameter that is an integer or a `bool`.
+    fn discrete_parameter(&mut self, name: &syn::Ident, ty: &syn::Type) -> Value {
+        let value = self.own_integer(quote!(__iode_self.#name));
+        match (recognise(ty), value) {
+            (Known::Bool, Value::Foreign(node)) => {
+                Value::Condition(self.resorted(node, Sort::Condition))
+            }
+            (_, value) => value,
+        }
+    }
+
+    fn length_of(&mut self, shape: Shape, code: proc_macro2::TokenStream) -> Value {
+        match shape {
+            Shape::Long | Shape::Slice => self.own_integer(code),
+            _ => Value::index(shape.len()),
+        }
+    }
+
+    fn long_input(
+        &mut self,
+        array: usize,
+        shape: Shape,
+        length: Value,
+        at: &dyn ToTokens,
+    ) -> Flow<Value> {
+        let view = View { is_copy: shape != Shape::Slice, ..View::whole(array, length) };
+        Ok(match shape {
+            Shape::Scalar => Value::Real(self.load(array, Some(&Value::index(0)))),
+            Shape::Vector(n) => {
+                Value::list(Kind::Vector, self.elements(view.into(), Kind::Array, n, at)?)
+            }
+            Shape::Slice => Value::from(view).shared(),
+            _ => view.into(),
+        })
+    }
+
+    /// A reference to the struct's field for a parameter that the macro does not look into.
+    fn borrowed_field(&mut self, name: &syn::Ident) -> Value {
+        Value::Foreign(self.harmless(Code::Parameter(name.clone()), &[], || name.span()))
+    }
+
+    /// A parameter of one of the user's own types.
+    fn opaque_field(&mut self, name: &syn::Ident, ty: &syn::Type) -> Value {
+        if let Known::Reference(_) = recognise(ty) {
+            return self.borrowed_field(name);
+        }
+        let written = self.written(quote::quote!(__iode_self.#name), Vec::new());
+        let code = Code::Written(Written { role: Role::Place, ..written });
+        Value::Foreign(self.harmless(code, &[], || name.span()))
+    }
+}

@@ -1,0 +1,152 @@
+//! Reads an equation, unrolled or with its loops kept.
+
+use crate::graph::{Graph, Id, Program, Rows};
+use crate::syntax::lower::data::{
+    Body, Cause, Element, Flow, Kind, Lowering, Memory, Refusal, SHORT, Value, misfit, refuse,
+};
+use crate::syntax::lower::values::scope::{copyable, items_of};
+use crate::syntax::types::unwrapped;
+use crate::syntax::{Function, Shape, Signature, counted};
+use quote::ToTokens;
+use std::collections::HashMap;
+use syn::{Block, Expr, Stmt};
+
+/// A body whose loops stay loops.
+pub struct WithLoops {
+    pub graph: Graph,
+    pub program: Program,
+    pub texts: HashMap<Id, String>,
+}
+
+const NOT_AN_EQUATION: &str = "this is not an equation; write `lhs == rhs` between numbers";
+
+pub fn lower(function: &Function, signature: &Signature) -> Result<(Rows, Body), Refusal> {
+    let block = function.block().map_err(|error| Cause::Mistake.of(error))?;
+    let mut lowering = Lowering::new(signature.shape.len());
+    let (rows, equalities) = lowering
+        .rows(block, signature)
+        .map_err(|stop| stop.into_refusal(&function.header.ident))?;
+    let Lowering { graph, foreign, texts, .. } = lowering;
+    let residual = signature.residual || signature.equalities;
+    let items = copyable(&items_of(block));
+    Ok((
+        Rows { graph, rows, residual, second_order: signature.second_order, texts },
+        Body { foreign: foreign.codes, items, equalities },
+    ))
+}
+
+pub fn lower_with_loops(
+    function: &Function,
+    signature: &Signature,
+) -> syn::Result<(WithLoops, Body)> {
+    let block = function.block()?;
+    let mut this = Lowering::new(0);
+    this.expected = vec![Some(signature.shape.len()).filter(|n| (1..=SHORT).contains(n))];
+    this.memory.is_on = true;
+    let result = this.result(block, signature).and_then(|result| {
+        this.long_result(
+            result,
+            signature,
+            tail_of(block).map_or(block, |tail| tail as &dyn ToTokens),
+        )
+    });
+    let program =
+        this.take_program(result.map_err(|stop| stop.into_refusal(&function.header.ident).error)?);
+    let items = copyable(&items_of(block));
+    let body = Body { foreign: this.foreign.codes, items, equalities: Vec::new() };
+    Ok((WithLoops { graph: this.graph, program, texts: this.texts }, body))
+}
+
+fn tail_of(block: &Block) -> Option<&Expr> {
+    match block.stmts.last() {
+        Some(Stmt::Expr(tail, _)) => Some(unwrapped(tail)),
+        _ => None,
+    }
+}
+
+impl Lowering {
+    fn result(&mut self, block: &Block, signature: &Signature) -> Flow<Value> {
+        self.bind_arguments(signature)?;
+        self.function_body(block, |this| this.block(block))
+    }
+
+    fn rows(&mut self, block: &Block, signature: &Signature) -> Flow<(Vec<Id>, Vec<String>)> {
+        let (result, tail) = (self.result(block, signature)?, tail_of(block));
+        let whole: &dyn ToTokens = tail.map_or(block, |tail| tail as &dyn ToTokens);
+        let n = signature.shape.len();
+        let entries = match self.plain(result) {
+            Value::List(Kind::Array | Kind::Vector, entries) => entries.to_vec(),
+            result @ Value::Foreign(_) if signature.shape != Shape::Scalar => {
+                self.elements(result, Kind::Array, n, whole)?
+            }
+            result => vec![result],
+        };
+        if entries.len() != n {
+            let message = format!(
+                "the state has {} but this gives {}; write one equation for each",
+                counted(n, "component"),
+                entries.len()
+            );
+            return misfit(whole, message);
+        }
+        let (mut rows, mut equalities) = (Vec::new(), Vec::new());
+        for (i, entry) in entries.into_iter().enumerate() {
+            let at = match tail {
+                Some(Expr::Array(array)) if array.elems.len() == n => &array.elems[i],
+                _ => whole,
+            };
+            match entry {
+                Value::Equality(equality) if signature.equalities => {
+                    rows.push(self.graph.sub(equality.left, equality.right));
+                    equalities.push(equality.text.to_string());
+                }
+                _ if signature.equalities => {
+                    return refuse(at, NOT_AN_EQUATION);
+                }
+                entry => rows.push(self.real(entry, at)?),
+            }
+        }
+        Ok((rows, equalities))
+    }
+
+    /// The array that holds the function's `result`.
+    fn long_result(
+        &mut self,
+        result: Value,
+        signature: &Signature,
+        at: &dyn ToTokens,
+    ) -> Flow<usize> {
+        let result = match self.plain(result) {
+            single if signature.shape == Shape::Scalar => Value::list(Kind::Array, [single]),
+            single @ Value::Equality(_) => Value::list(Kind::Array, [single]),
+            result => result,
+        };
+        if let (Value::List(_, rows), true) = (&result, signature.equalities)
+            && !rows.iter().all(|row| matches!(row, Value::Equality(_)))
+        {
+            return refuse(at, NOT_AN_EQUATION);
+        }
+        let view = match result.view() {
+            Some(view) if self.is_all_of_its_array(view) => view.clone(),
+            Some(view) => self.copy_of(view, at)?,
+            None => self.collect(result, true, at)?,
+        };
+        self.passive_index(&view.length, at)?;
+        match (self.element_of(&view), signature.equalities) {
+            (Element::Real, false) | (Element::Truth, true) => Ok(view.array),
+            (_, true) => refuse(at, NOT_AN_EQUATION),
+            (_, false) => {
+                refuse(at, "this is not a list of numbers; give one `f64` for each component")
+            }
+        }
+    }
+
+    fn take_program(&mut self, result: usize) -> Program {
+        let Memory { arrays, block, .. } = std::mem::take(&mut self.memory);
+        Program {
+            arrays: arrays.into_iter().map(|it| it.array).collect(),
+            statements: block,
+            result,
+        }
+    }
+}

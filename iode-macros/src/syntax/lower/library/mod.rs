@@ -1,0 +1,11 @@
+//! The functions and methods of the standard library, of nalgebra and of iode.
+
+mod adapters;
+mod long;
+mod matrix;
+mod option;
+mod real;
+mod reshape;
+mod sequence;
+mod signal;
+mod vector;

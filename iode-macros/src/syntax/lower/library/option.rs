@@ -1,0 +1,72 @@
+//! `Option`s that hold the state, or whose contents go on to meet it.
+
+use crate::syntax::lower::data::{Flow, Lowering, Reenter, Value};
+use crate::syntax::types::unwrapped;
+use syn::{Expr, ExprMethodCall};
+
+/// Whether the expression is a call of a method that is known to give an `Option`.
+fn gives_option(expression: &Expr) -> bool {
+    let Expr::MethodCall(call) = unwrapped(expression) else { return false };
+    match call.method.to_string().as_str() {
+        "get" | "first" | "last" | "then" | "then_some" => true,
+        "copied" | "cloned" | "map" | "filter" => gives_option(&call.receiver),
+        name => name.starts_with("checked_"),
+    }
+}
+
+impl Lowering {
+    /// A method of `Option`, if the receiver is one and the macro knows the method.
+    pub fn option_method(
+        &mut self,
+        call: &ExprMethodCall,
+        operands: &[Value],
+    ) -> Flow<Option<Value>> {
+        let (name, at) = (call.method.to_string(), &call.method);
+        if let ("then" | "then_some", [holds, content]) = (name.as_str(), operands) {
+            let holds = self.condition(holds.clone(), at)?;
+            let make = |this: &mut Self| {
+                if name == "then" {
+                    this.invoke(content, Vec::new(), at)
+                } else {
+                    Ok(content.clone())
+                }
+            };
+            return self.some_if(holds, at, make).map(Some);
+        }
+        let is_option = match self.plain(operands[0].clone()) {
+            Value::Optional(..) => true,
+            Value::Foreign(_) if name == "map" => gives_option(&call.receiver),
+            Value::Foreign(_) => name.starts_with("map_or") || name.starts_with("unwrap_or"),
+            _ => false,
+        };
+        if !is_option {
+            return Ok(None);
+        }
+        let (present, content) = self.opened(operands[0].clone(), at)?;
+        let changed = |this: &mut Self, change| this.invoke(change, vec![content.clone()], at);
+        let value = match (name.as_str(), &operands[1..]) {
+            ("is_some", []) => Value::Condition(present),
+            ("is_none", []) => Value::Condition(self.graph.not(present)),
+            ("copied" | "cloned", []) => {
+                self.some_if(present, at, |this| Ok(this.settled(content.clone())))?
+            }
+            ("map", [change]) => self.some_if(present, at, |this| changed(this, change))?,
+            ("unwrap" | "expect", _) if self.graph.as_truth(present) == Some(true) => content,
+            ("unwrap", []) | ("expect", [_]) | ("unwrap_or_default", []) => {
+                let Value::Real(_) = self.plain(content.clone()) else { return Ok(None) };
+                let missing = self.number(if name.ends_with("default") { 0.0 } else { f64::NAN });
+                self.merge(present, content.clone(), missing, at)?
+            }
+            ("unwrap_or" | "unwrap_or_else" | "map_or" | "map_or_else", [other, change @ ..]) => {
+                self.either(present, at, |this, present| match (present, change.first()) {
+                    (true, Some(change)) => changed(this, change),
+                    (true, None) => Ok(content.clone()),
+                    _ if name.ends_with("else") => this.invoke(other, Vec::new(), at),
+                    _ => Ok(other.clone()),
+                })?
+            }
+            _ => return Ok(None),
+        };
+        Ok(Some(value))
+    }
+}

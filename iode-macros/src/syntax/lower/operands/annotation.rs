@@ -1,0 +1,141 @@
+//! What type annotations tell: the lengths of arrays, and the types of foreign values.
+
+use crate::syntax::lower::data::{Flow, Integer, Kind, Lowering, Reenter, Value, unknown_length};
+use crate::syntax::lower::values::matrix::{Matrix, Size};
+use crate::syntax::types::{
+    Known, Length, MatrixType, holds_numbers, is_transparent, list_element, recognise, unwrapped,
+};
+use quote::ToTokens;
+use syn::{Expr, ExprMethodCall, GenericArgument, Type};
+
+impl Lowering {
+    /// The value of an expression that is declared to have the type `ty`.
+    pub fn evaluate_as(&mut self, expression: &Expr, ty: &Type) -> Flow<Value> {
+        // `let a: f32 = 0.1` must not be computed in `f64`.
+        if self.memory.is_on
+            && let Some(value) = self.long_as(expression, ty)?
+        {
+            return Ok(value);
+        } else if !is_transparent(ty)
+            && !matches!(expression, Expr::Closure(_))
+            && let Some(Value::Foreign(node)) = self.pass(expression)
+        {
+            return Ok(self.typed(node, ty));
+        }
+        let lengths = self.lengths(ty);
+        let value = self.expecting(lengths, |this| this.evaluate(expression))?;
+        self.conform(value, ty, expression)
+    }
+
+    pub fn conform(&mut self, value: Value, ty: &Type, at: &dyn ToTokens) -> Flow<Value> {
+        let known = recognise(ty);
+        let (kind, element) = match (&known, &value) {
+            (_, Value::Unset | Value::Mutable(_)) => return Ok(value),
+            (Known::Real, _) => return self.real(value, at).map(Value::Real),
+            (Known::Integer(ty), Value::Integer(integer)) => {
+                return Ok(Value::Integer(Integer { ty: Some(*ty), ..*integer }));
+            }
+            (Known::Integer(_) | Known::Bool, Value::Foreign(node)) => {
+                return Ok(self.typed(*node, ty));
+            }
+            (Known::Reference(inner), Value::Shared(target)) => {
+                return Ok(self.conform((**target).clone(), inner, at)?.shared());
+            }
+            (Known::Tuple(types), _) => {
+                let parts =
+                    self.elements(value, Kind::Tuple, types.len(), at)?.into_iter().zip(types);
+                let parts: Flow<Vec<_>> =
+                    parts.map(|(part, ty)| self.conform(part, ty, at)).collect();
+                return Ok(Value::list(Kind::Tuple, parts?));
+            }
+            (Known::Array(element, _), _) if is_transparent(ty) => (Kind::Array, Some(*element)),
+            (Known::Matrix(matrix), _) => return self.conform_matrix(value, matrix, ty, at),
+            (Known::Vector(_), _) if is_transparent(ty) => (Kind::Vector, None),
+            _ => return Ok(value),
+        };
+        let value = match value {
+            Value::Foreign(node) => self.typed(node, ty),
+            value => value,
+        };
+        let Some(&Some(length)) = self.lengths(ty).first() else { return Ok(value) };
+        let parts = self.elements(value, kind, length, at)?.into_iter().map(|part| match element {
+            Some(ty) => self.conform(part, ty, at),
+            None => self.real(part, at).map(Value::Real),
+        });
+        Ok(Value::list(kind, parts.collect::<Flow<Vec<_>>>()?))
+    }
+
+    /// The length of the array `ty` and of those nested in it.
+    pub fn lengths(&mut self, ty: &Type) -> Vec<Option<usize>> {
+        match recognise(ty) {
+            Known::Array(element, length) => [self.evaluate_count(length).ok()]
+                .into_iter()
+                .chain(self.lengths(element))
+                .collect(),
+            Known::Vector(vector) => vec![self.vector_length(&vector.length)],
+            Known::Matrix(matrix) => matrix.0.iter().map(|it| self.vector_length(it)).collect(),
+            Known::Reference(inner) => self.lengths(inner),
+            Known::Other => vec![None],
+            _ => Vec::new(),
+        }
+    }
+
+    pub fn vector_length(&mut self, length: &Length<'_>) -> Option<usize> {
+        match length {
+            Length::Named(length) => Some(*length),
+            Length::Given(argument) => self.generic_length(argument),
+            Length::Inferred => self.expected_length(),
+        }
+    }
+
+    pub fn generic_length(&mut self, argument: &GenericArgument) -> Option<usize> {
+        if let GenericArgument::Type(Type::Infer(_)) = argument {
+            return self.expected_length();
+        }
+        // The name of a constant is parsed as a type.
+        self.evaluate_count(&syn::parse2(argument.to_token_stream()).ok()?).ok()
+    }
+
+    pub fn evaluate_count(&mut self, expression: &Expr) -> Flow<usize> {
+        let value = self.evaluate(expression)?;
+        self.count(value, expression)
+    }
+
+    pub fn matrix_size(&mut self, ty: &MatrixType<'_>, at: &dyn ToTokens) -> Flow<Size> {
+        let rows = self.vector_length(&ty.0[0]);
+        let columns = self.one_level_in(|this| this.vector_length(&ty.0[1]));
+        rows.zip(columns).map_or_else(|| unknown_length(at), |size| Ok(size.into()))
+    }
+
+    fn conform_matrix(
+        &mut self,
+        value: Value,
+        matrix: &MatrixType<'_>,
+        ty: &Type,
+        at: &dyn ToTokens,
+    ) -> Flow<Value> {
+        let value = if let Value::Foreign(node) = value { self.typed(node, ty) } else { value };
+        let Ok(size) = self.matrix_size(matrix, at) else { return Ok(value) };
+        self.matrix(&value, size, at).map(Matrix::value)
+    }
+
+    /// The value of an expression that is declared to be a `Vec` of numbers or a long array.
+    fn long_as(&mut self, expression: &Expr, ty: &Type) -> Flow<Option<Value>> {
+        match (recognise(ty), unwrapped(expression)) {
+            _ if !holds_numbers(ty) => Ok(None),
+            (Known::Array(_, length), _) if self.evaluate_count(length).is_err() => {
+                let (length, lengths) = (self.evaluate(length)?, self.lengths(ty));
+                let outer = self.memory.expected.replace(length);
+                let value = self.expecting(lengths, |this| this.evaluate(expression));
+                self.memory.expected = outer;
+                value.map(Some)
+            }
+            _ if list_element(ty).is_none() => Ok(None),
+            (_, Expr::MethodCall(call)) if call.method == "collect" && call.turbofish.is_none() => {
+                let turbofish = Some(syn::parse_quote!(::<#ty>));
+                self.evaluate(&ExprMethodCall { turbofish, ..call.clone() }.into()).map(Some)
+            }
+            _ => self.evaluate(expression).map(Some),
+        }
+    }
+}

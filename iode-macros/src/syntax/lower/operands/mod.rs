@@ -1,0 +1,7 @@
+//! Reads operands: as values of some kind, as types, or as places to assign to.
+
+mod access;
+mod annotation;
+mod place;
+mod range;
+pub mod values;

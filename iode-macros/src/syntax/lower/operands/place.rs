@@ -1,0 +1,222 @@
+//! Indexing, fields, borrows and assignment.
+
+use crate::graph::Id;
+use crate::syntax::counted;
+use crate::syntax::lower::data::{
+    Binding, Flow, Kind, Lowering, Place, Reenter, Value, misfit, mismatch, refuse,
+};
+use crate::syntax::lower::values::element::member;
+use crate::syntax::lower::values::matrix::size_of;
+use crate::syntax::types::unwrapped;
+use quote::ToTokens;
+use syn::{
+    BinOp, Expr, ExprAssign, ExprBinary, ExprField, ExprIndex, ExprRange, ExprReference, UnOp,
+};
+
+impl Lowering {
+    pub fn borrow(&mut self, borrow: &ExprReference) -> Flow<Value> {
+        if borrow.mutability.is_some() {
+            if let Some(located) = self.locate_part(&borrow.expr)? {
+                return Ok(located);
+            }
+            return self.single_place(&borrow.expr).map(Value::Mutable);
+        }
+        let value = self.evaluate(&borrow.expr)?;
+        // A part of a foreign table may be a slice, which exists only behind its reference.
+        let is_part = matches!(unwrapped(&borrow.expr), Expr::Index(_) | Expr::Field(_));
+        if is_part && self.is_table_part(&value) {
+            return Ok(value);
+        } else if is_part
+            && matches!(value, Value::Foreign(_))
+            && !self.is_of_local(&borrow.expr)
+            && let Some(passed) = self.pass(&Expr::Reference(borrow.clone()))
+        {
+            return Ok(passed);
+        }
+        Ok(value.shared())
+    }
+
+    /// Whether the table that `part` is taken from is a local variable.
+    fn is_of_local(&self, part: &Expr) -> bool {
+        match unwrapped(part) {
+            Expr::Index(index) => self.is_of_local(&index.expr),
+            Expr::Field(field) => self.is_of_local(&field.base),
+            whole => self.binding_of(whole).is_some(),
+        }
+    }
+
+    pub fn index(&mut self, index: &ExprIndex, whole: &Expr) -> Flow<Value> {
+        let table = self.evaluate_plain(&index.expr)?;
+        if let Some(value) = self.long_index(&table, index)? {
+            return Ok(value);
+        }
+        if let (Value::List(_, items), Expr::Range(range)) = (&table, unwrapped(&index.index)) {
+            let range = self.slice_bounds(range, items.len())?;
+            return Ok(Value::list(Kind::Array, items[range].iter().cloned()));
+        }
+        let position = self.evaluate_plain(&index.index)?;
+        let position = self.flat_index(&table, position, &index.index)?;
+        let is_known =
+            matches!((&table, &position), (Value::List(..), Value::Integer(_) | Value::List(..)));
+        if !is_known
+            && let Some(passed) = self.pass_around(whole, &[table.clone(), position.clone()])
+        {
+            return Ok(passed);
+        }
+        let Value::List(_, items) = &table else {
+            return mismatch(&index.expr, "an array or a vector", &table);
+        };
+        self.pick(items, position, &index.index)
+    }
+
+    pub fn slice_bounds(
+        &mut self,
+        range: &ExprRange,
+        length: usize,
+    ) -> Flow<std::ops::Range<usize>> {
+        let start = range.start.as_ref().map_or(Ok(0), |start| self.evaluate_count(start))?;
+        let closed = usize::from(matches!(range.limits, syn::RangeLimits::Closed(_)));
+        let end =
+            range.end.as_ref().map_or(Ok(length), |end| Ok(self.evaluate_count(end)? + closed))?;
+        if start > end || end > length {
+            let elements = counted(length, "element");
+            return misfit(
+                range,
+                format!("`{start}..{end}` does not fit {elements}; keep within `0..{length}`"),
+            );
+        }
+        Ok(start..end)
+    }
+
+    pub fn field(&mut self, field: &ExprField, whole: &Expr) -> Flow<Value> {
+        let base = self.evaluate_plain(&field.base)?;
+        if let Value::Foreign(_) = base
+            && let Some(passed) = self.pass_around(whole, std::slice::from_ref(&base))
+        {
+            return Ok(passed);
+        }
+        member(&base, &field.member).map(|(_, value)| value)
+    }
+
+    pub fn single_place(&mut self, expression: &Expr) -> Flow<Place> {
+        match &self.places(expression)?[..] {
+            [(_, place)] => Ok(self.followed(place.clone())),
+            _ => unassignable(expression),
+        }
+    }
+
+    /// The place that `place` points to, if it holds a mutable reference.
+    fn followed(&self, place: Place) -> Place {
+        match self.read(&place) {
+            Value::Mutable(target) => self.followed(target),
+            _ => place,
+        }
+    }
+
+    /// Each place that the expression may stand for, with the condition for it.
+    fn places(&mut self, expression: &Expr) -> Flow<Vec<(Id, Place)>> {
+        let always = self.graph.truth(true);
+        let place = match (unwrapped(expression), self.binding_of(expression)) {
+            (_, Some(&Binding::Cell(cell))) => Place::whole(cell),
+            (_, Some(Binding::Fixed(Value::Mutable(place)))) => place.clone(),
+            (Expr::Unary(unary), _) if matches!(unary.op, UnOp::Deref(_)) => {
+                self.single_place(&unary.expr)?
+            }
+            (Expr::Field(field), _) => {
+                let base = self.single_place(&field.base)?;
+                base.part(member(&self.read(&base), &field.member)?.0)
+            }
+            (Expr::Index(index), _) if !matches!(unwrapped(&index.index), Expr::Range(_)) => {
+                let base = self.single_place(&index.expr)?;
+                let ref table @ Value::List(_, ref items) = self.read(&base) else {
+                    return unassignable(&index.expr);
+                };
+                let position = self.evaluate_plain(&index.index)?;
+                let mut position = self.flat_index(table, position, &index.index)?;
+                if let (Value::Foreign(_), true) = (&position, self.memory.is_on) {
+                    position = self.required("Index", &position, &Value::index(items.len()), index);
+                }
+                let positions = self.positions(position, items.len(), &index.index)?.into_iter();
+                return Ok(positions
+                    .map(|(condition, position)| (condition, base.part(position)))
+                    .collect());
+            }
+            _ => return unassignable(expression),
+        };
+        Ok(vec![(always, place)])
+    }
+
+    pub fn assignment(&mut self, assign: &ExprAssign) -> Flow<Value> {
+        let mut value = self.evaluate(&assign.right)?;
+        if !matches!(unwrapped(&assign.left), Expr::Index(_)) {
+            value = self.owned(value, true, assign)?;
+        }
+        self.assign(&assign.left, value).map(|()| Value::unit())
+    }
+
+    fn assign(&mut self, target: &Expr, value: Value) -> Flow<()> {
+        let (kind, parts) = match unwrapped(target) {
+            Expr::Infer(_) => return Ok(()),
+            Expr::Tuple(tuple) => (Kind::Tuple, &tuple.elems),
+            Expr::Array(array) => (Kind::Array, &array.elems),
+            _ => {
+                return self
+                    .update(target, |this, old| this.shaped_like(old, value.clone(), target));
+            }
+        };
+        let values = self.elements(value, kind, parts.len(), target)?;
+        parts.iter().zip(values).try_for_each(|(part, value)| self.assign(part, value))
+    }
+
+    pub fn compound_assignment(&mut self, op: &BinOp, whole: &ExprBinary) -> Flow<Value> {
+        let right = self.evaluate(&whole.right)?;
+        self.update(&whole.left, |this, old| {
+            let right = match old {
+                Value::Real(_) => Value::Real(this.operand(right.clone(), &whole.right)?),
+                _ => right.clone(),
+            };
+            this.binary(op, old.clone(), right, whole)
+        })?;
+        Ok(Value::unit())
+    }
+
+    fn update(
+        &mut self,
+        target: &Expr,
+        change: impl Fn(&mut Self, &Value) -> Flow<Value>,
+    ) -> Flow<()> {
+        if let Some(located) = self.locate_part(target)? {
+            return self.update_long(located, &change, target);
+        }
+        for (condition, place) in self.places(target)? {
+            let old = self.read(&place);
+            let new = change(self, &old)?;
+            let merged = self.merge(condition, new, old, target)?;
+            self.write(&place, merged);
+        }
+        Ok(())
+    }
+
+    /// nalgebra's index `(row, column)` as a single one.
+    fn flat_index(&mut self, table: &Value, index: Value, at: &Expr) -> Flow<Value> {
+        let (Some(size), Value::List(Kind::Tuple, pair)) = (size_of(table), &index) else {
+            return Ok(index);
+        };
+        let [row, column] = &pair[..] else { return Ok(index) };
+        for (position, length) in [row, column].into_iter().zip(size) {
+            if let Value::Integer(_) = position {
+                self.known_position(position.clone(), length, at)?;
+            }
+        }
+        let times = BinOp::Mul(Default::default());
+        let start = self.binary(&times, column.clone(), Value::index(size[0]), at)?;
+        self.binary(&BinOp::Add(Default::default()), start, row.clone(), at)
+    }
+}
+
+fn unassignable<T>(at: &dyn ToTokens) -> Flow<T> {
+    refuse(
+        at,
+        "cannot assign to this; use a `let mut` variable, and give an array a type such as `[f64; 3]`",
+    )
+}

@@ -1,0 +1,119 @@
+//! Binary operators on numbers, integers and conditions.
+
+use crate::graph::{Function, Id, Op, Smoothness};
+use crate::syntax::lower::data::{Equality, Flow, Kind, Lowering, Value, refuse};
+use crate::syntax::{Code, describe};
+use quote::ToTokens;
+use syn::BinOp;
+
+impl Lowering {
+    pub fn binary(
+        &mut self,
+        op: &BinOp,
+        left: Value,
+        right: Value,
+        at: &dyn ToTokens,
+    ) -> Flow<Value> {
+        use Value::{Condition, Foreign, List, Real};
+        let sides = [self.plain(left), self.plain(right)];
+        let flows = |side: &Value| matches!(side, Real(node) if self.graph[*node].facts.flows);
+        let result = match &sides {
+            [Value::Integer(a), Value::Integer(b)] => {
+                match (a.compare(op, *b), a.arithmetic(op, *b)) {
+                    (Some(truth), _) => Some(Condition(self.graph.truth(truth))),
+                    (_, Some(integer)) => Some(Value::Integer(integer)),
+                    _ => self
+                        .checked_arithmetic(op, &sides, at)
+                        .or_else(|| self.apply(Code::Binary(*op), &sides, at)),
+                }
+            }
+            [List(Kind::Vector | Kind::Matrix(_), _), _]
+            | [_, List(Kind::Vector | Kind::Matrix(_), _)] => {
+                self.vector_operator(op, &sides, at)?
+            }
+            [Foreign(_), other] | [other, Foreign(_)] if !flows(other) => {
+                let passed = self
+                    .checked_arithmetic(op, &sides, at)
+                    .or_else(|| self.apply(Code::Binary(*op), &sides, at));
+                if let (Some(passed), Real(_) | Foreign(_)) = (&passed, other)
+                    && sides.iter().any(|side| self.is_parametric_number(side))
+                {
+                    let [a, b] = sides.clone().map(|side| self.operand(side, at));
+                    let number = self.real_operator(op, a?, b?, at);
+                    self.note_number(passed, number);
+                }
+                passed
+            }
+            [a @ (Real(_) | Foreign(_)), b @ (Real(_) | Foreign(_))] => {
+                let (a, b) = (self.operand(a.clone(), at)?, self.operand(b.clone(), at)?);
+                self.real_operator(op, a, b, at)
+            }
+            [a @ (Condition(_) | Value::Equality(_)), b @ (Condition(_) | Value::Equality(_))] => {
+                let (a, b) = (self.condition(a.clone(), at)?, self.condition(b.clone(), at)?);
+                self.logical_operator(op, a, b).map(Condition)
+            }
+            _ => None,
+        };
+        result.map_or_else(
+            || {
+                let (symbol, [left, right]) = (describe(op), sides.map(|side| side.noun()));
+                refuse(
+                    at,
+                    format!(
+                        "cannot apply `{symbol}` to {left} and {right}; work on `f64` components"
+                    ),
+                )
+            },
+            Ok,
+        )
+    }
+
+    fn real_operator(&mut self, op: &BinOp, a: Id, b: Id, at: &dyn ToTokens) -> Option<Value> {
+        let (comparison, low, high) = match op {
+            BinOp::Add(_) => return Some(Value::Real(self.graph.add(a, b))),
+            BinOp::Sub(_) => return Some(Value::Real(self.graph.sub(a, b))),
+            BinOp::Mul(_) => return Some(Value::Real(self.graph.mul(a, b))),
+            BinOp::Div(_) => return Some(Value::Real(self.graph.div(a, b))),
+            BinOp::Rem(_) => return Some(Value::Real(self.function(Function::Rem, &[a, b], at))),
+            BinOp::Eq(_) => {
+                return Some(Value::Equality(Equality {
+                    left: a,
+                    right: b,
+                    text: describe(&at).into(),
+                }));
+            }
+            BinOp::Ne(_) => {
+                let equal = self.graph.compare(Op::Equal, a, b);
+                return Some(Value::Condition(self.graph.not(equal)));
+            }
+            BinOp::Lt(_) => (Op::Less, a, b),
+            BinOp::Le(_) => (Op::LessEqual, a, b),
+            BinOp::Gt(_) => (Op::Less, b, a),
+            BinOp::Ge(_) => (Op::LessEqual, b, a),
+            _ => return None,
+        };
+        let node = self.graph.compare(comparison, low, high);
+        self.note(node, at);
+        Some(Value::Condition(node))
+    }
+
+    fn logical_operator(&mut self, op: &BinOp, a: Id, b: Id) -> Option<Id> {
+        let not_b = self.graph.not(b);
+        Some(match op {
+            BinOp::BitAnd(_) => self.graph.and(a, b),
+            BinOp::BitOr(_) => self.graph.or(a, b),
+            BinOp::Eq(_) => self.graph.select_conditions(a, b, not_b),
+            BinOp::Ne(_) | BinOp::BitXor(_) => self.graph.select_conditions(a, not_b, b),
+            _ => return None,
+        })
+    }
+
+    /// A function from the table, with its source kept if it may become a switch.
+    pub fn function(&mut self, function: Function, operands: &[Id], at: &dyn ToTokens) -> Id {
+        let node = self.graph.call(function, operands);
+        if function.row().smoothness != Smoothness::Smooth {
+            self.note(node, at);
+        }
+        node
+    }
+}

@@ -1,0 +1,108 @@
+//! Chains of binary operators, unary operators and casts.
+
+use crate::graph::Function;
+use crate::syntax::lower::data::{Flow, Integer, Kind, Lowering, Reenter, Value, refuse};
+use crate::syntax::mentions::compound;
+use crate::syntax::types::{Known, recognise};
+use crate::syntax::{Code, describe};
+use syn::{BinOp, Expr, ExprCast, ExprUnary, UnOp};
+
+impl Lowering {
+    /// A long sum leans left, so that side is walked in a loop.
+    pub fn binary_chain(&mut self, whole: &Expr) -> Flow<Value> {
+        let (mut links, mut first) = (Vec::new(), whole);
+        while let Expr::Binary(link) = first {
+            if let Some(op) = compound(&link.op) {
+                return self.compound_assignment(&op, link);
+            }
+            links.push(link);
+            first = &link.left;
+        }
+        let mut value = self.evaluate(first)?;
+        for link in links.into_iter().rev() {
+            value = if let BinOp::And(_) | BinOp::Or(_) = link.op {
+                let left = self.condition(value, &link.left)?;
+                self.short_circuit(matches!(link.op, BinOp::And(_)), left, &link.right)?
+            } else {
+                let right = self.evaluate(&link.right)?;
+                self.binary(&link.op, value, right, link)?
+            };
+        }
+        Ok(value)
+    }
+
+    pub fn unary(&mut self, unary: &ExprUnary, whole: &Expr) -> Flow<Value> {
+        let value = self.evaluate(&unary.expr)?;
+        let result = match (&unary.op, self.plain(value.clone())) {
+            (UnOp::Deref(_), Value::Slot(slot)) => Some(self.fetch(&slot)),
+            (UnOp::Deref(_), _) if !matches!(value, Value::Foreign(_)) => {
+                Some(self.dereference(value.clone()))
+            }
+            (UnOp::Neg(_), Value::Real(node)) => Some(Value::Real(self.graph.neg(node))),
+            (UnOp::Neg(_), Value::Integer(integer)) => integer.negated().map(Value::Integer),
+            (UnOp::Neg(_), vector @ Value::List(Kind::Vector | Kind::Matrix(_), _)) => {
+                let minus_one = self.number(-1.0);
+                Some(self.binary(&BinOp::Mul(Default::default()), minus_one, vector, whole)?)
+            }
+            (UnOp::Not(_), Value::Condition(_) | Value::Equality(_)) => {
+                let node = self.condition(value.clone(), whole)?;
+                Some(Value::Condition(self.graph.not(node)))
+            }
+            _ => None,
+        };
+        match result.or_else(|| self.pass_around(whole, std::slice::from_ref(&value))) {
+            Some(result) => {
+                if matches!(unary.op, UnOp::Neg(_)) && self.is_parametric_number(&value) {
+                    let operand = self.operand(value, whole)?;
+                    let number = Value::Real(self.graph.neg(operand));
+                    self.note_number(&result, Some(number));
+                }
+                Ok(result)
+            }
+            None => {
+                let (symbol, noun) = (describe(&unary.op), value.noun());
+                refuse(
+                    whole,
+                    format!("cannot apply `{symbol}` to {noun}; work on `f64` components"),
+                )
+            }
+        }
+    }
+
+    pub fn cast(&mut self, cast: &ExprCast, whole: &Expr) -> Flow<Value> {
+        let mut value = self.evaluate_plain(&cast.expr)?;
+        match (recognise(&cast.ty), &value) {
+            (Known::Real, Value::Real(_) | Value::Integer(_)) => return self.widened(value, whole),
+            (Known::Integer(ty), Value::Integer(integer)) => {
+                return Ok(Value::Integer(Integer { value: ty.wrap(integer.value), ty: Some(ty) }));
+            }
+            (Known::Integer(ty), Value::Real(node)) => {
+                if let Some(number) = self.graph.as_number(*node) {
+                    let value = (number as i128).clamp(ty.min(), ty.max());
+                    return Ok(Value::Integer(Integer { value, ty: Some(ty) }));
+                }
+                if self.graph[*node].facts.flows {
+                    value = Value::Real(self.function(Function::Trunc, &[*node], whole));
+                }
+            }
+            (Known::Integer(ty), Value::Condition(node)) => {
+                if let Some(truth) = self.graph.as_truth(*node) {
+                    return Ok(Value::Integer(Integer { value: truth.into(), ty: Some(ty) }));
+                }
+            }
+            _ => {}
+        }
+        match self.apply(Code::Cast((*cast.ty).clone()), &[value], whole) {
+            Some(result) if matches!(recognise(&cast.ty), Known::Real) => {
+                self.real(result, whole).map(Value::Real)
+            }
+            Some(result) if matches!(recognise(&cast.ty), Known::Integer(_)) => {
+                Ok(self.as_integer(result))
+            }
+            Some(result) => Ok(result),
+            None => {
+                refuse(&cast.ty, "cannot differentiate through this cast; keep the value in `f64`")
+            }
+        }
+    }
+}

@@ -2,10 +2,12 @@
 
 mod interval;
 pub mod lanes;
+mod powers;
 pub mod roots;
 pub mod special;
 
 pub use interval::Interval;
+pub use powers::Powers;
 
 /// `f64`, under a name that no user's item can hide.
 pub type Real = f64;

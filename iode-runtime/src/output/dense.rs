@@ -36,9 +36,31 @@ impl Dense {
 
     /// The polynomial that holds at `t`, which is the later one where two meet.
     pub fn find(&self, t: f64, direction: f64) -> Option<Polynomial<'_>> {
-        let next = self.segments.partition_point(|segment| (t - segment.start) * direction >= 0.0);
-        let segment = &self.segments[next.checked_sub(1)?];
-        let end = self.segments.get(next).map_or(self.data.len(), |next| next.offset);
-        Some(Polynomial { data: &self.data[segment.offset..end], degree: segment.degree })
+        self.begun(t, direction).checked_sub(1).map(|k| self.polynomial(k))
+    }
+
+    /// The polynomials from `first` on to `last`, each after the times between which it counts.
+    pub fn between(
+        &self,
+        first: f64,
+        last: f64,
+        direction: f64,
+    ) -> impl Iterator<Item = (f64, f64, Polynomial<'_>)> {
+        let (low, high) = (first.min(last), first.max(last));
+        let start =
+            move |k: usize| self.segments.get(k).map_or(last, |it| it.start.clamp(low, high));
+        let reached = self.begun(first, direction).saturating_sub(1)..self.begun(last, direction);
+        reached.map(move |k| (start(k), start(k + 1), self.polynomial(k))).filter(|it| it.0 != it.1)
+    }
+
+    /// How many segments start no later than `t`.
+    fn begun(&self, t: f64, direction: f64) -> usize {
+        self.segments.partition_point(|segment| (t - segment.start) * direction >= 0.0)
+    }
+
+    fn polynomial(&self, k: usize) -> Polynomial<'_> {
+        let Segment { offset, degree, .. } = self.segments[k];
+        let end = self.segments.get(k + 1).map_or(self.data.len(), |next| next.offset);
+        Polynomial { data: &self.data[offset..end], degree }
     }
 }

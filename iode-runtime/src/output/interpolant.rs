@@ -1,5 +1,7 @@
 //! The polynomial that stands for the solution within one step, the same in form for every method.
 
+use crate::numeric::Powers;
+
 /// With `x = (t - start) / h` and nodes `a`, the polynomial
 /// `c_0 + (x - a_0) (c_1 + (x - a_1) (c_2 + ..))`. Nodes may repeat.
 #[derive(Clone, Debug, Default)]
@@ -74,6 +76,18 @@ impl Polynomial<'_> {
     pub fn component(&self, t: f64, j: usize, n: usize) -> f64 {
         let (leading, terms) = self.horner(t, n);
         terms.fold(leading[j], |y, (distance, coefficient)| coefficient[j] + distance * y)
+    }
+
+    /// Component `j` in a variable that runs from -1 to 1 between the two times.
+    pub fn write_powers(&self, j: usize, (from, to): (f64, f64), powers: &mut Powers) {
+        let [from, to] = [from, to].map(|t| (t - self.data[0]) / self.data[1]);
+        let (nodes, coefficients) = self.data[2..].split_at(self.degree);
+        let n = coefficients.len() / (self.degree + 1);
+        powers.clear();
+        for k in (0..=self.degree).rev() {
+            let offset = from.midpoint(to) - nodes.get(k).unwrap_or(&0.0);
+            powers.nest(offset, 0.5 * (to - from), coefficients[k * n + j]);
+        }
     }
 
     pub fn value_and_slope(&self, t: f64, y: &mut [f64], z: &mut [f64]) {

@@ -4,6 +4,7 @@ mod csv;
 mod dense;
 mod interpolant;
 mod labels;
+mod measures;
 mod recorder;
 mod sensitivities;
 #[cfg(feature = "serde")]
@@ -189,17 +190,23 @@ impl<S: State> Solution<S> {
     }
 
     pub(crate) fn polynomial(&self, t: f64) -> Result<Polynomial<'_>, Error> {
-        self.dense.as_ref().and_then(|dense| dense.find(t, self.direction())).ok_or_else(|| {
-            let remedy = match self.labels {
-                #[cfg(feature = "serde")]
-                Labels::Read(_) => {
-                    "a stored solution has only its `times`; solve with `save_at` before storing"
-                }
-                _ => "solve without `save_at` and `save_final`",
-            };
-            let cause = format!("no dense output: nothing was kept for t = {}", Exact(t));
-            Error::new(ErrorKind::NotStored, cause, remedy)
-        })
+        let found = self.dense.as_ref().and_then(|dense| dense.find(t, self.direction()));
+        found.ok_or_else(|| self.not_kept(&format!("for t = {}", Exact(t))))
+    }
+
+    fn not_kept(&self, place: &str) -> Error {
+        let remedy = match self.labels {
+            #[cfg(feature = "serde")]
+            Labels::Read(_) => {
+                "a stored solution has only its `times`; solve with `save_at` before storing"
+            }
+            _ => "solve without `save_at` and `save_final`",
+        };
+        Error::new(
+            ErrorKind::NotStored,
+            format!("no dense output: nothing was kept {place}"),
+            remedy,
+        )
     }
 
     /// The same with flat states, for an [`Error`], which is not generic.

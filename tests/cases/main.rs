@@ -10,6 +10,7 @@ mod events;
 mod failures;
 mod jumps;
 mod models;
+mod random_equations;
 mod random_settings;
 mod singular;
 mod spans;

@@ -4,7 +4,8 @@
 use super::{Event, Labels, Solution, Stats};
 use crate::equation::{State, flatten};
 use crate::error::Exact;
-use serde::de::{self, Deserializer};
+use serde::de::value::{MapAccessDeserializer, SeqAccessDeserializer, StrDeserializer};
+use serde::de::{self, DeserializeSeed, Deserializer, MapAccess, SeqAccess, Visitor};
 use serde::ser::{self, Serializer};
 use serde::{Deserialize, Serialize};
 use std::collections::BTreeMap;
@@ -16,7 +17,8 @@ const VERSION: u32 = 1;
 #[derive(Serialize, Deserialize)]
 #[serde(rename = "Solution", expecting = "a solution of iode")]
 struct Stored<Times, States, Events> {
-    /// First, so that a newer file is refused for its version and not for what follows.
+    /// First, so that a file need not be held in memory until it comes; see [`Reordered`].
+    #[serde(default)]
     version: Version,
     time_name: String,
     names: Vec<String>,
@@ -37,6 +39,82 @@ struct StoredEvent {
     state: Numbers,
 }
 
+type Read = Stored<Vec<f64>, Vec<Numbers>, Vec<StoredEvent>>;
+
+const FIELDS: [&str; 10] = [
+    "version",
+    "time_name",
+    "names",
+    "start_time",
+    "final_time",
+    "final_state",
+    "times",
+    "states",
+    "events",
+    "stats",
+];
+
+/// A file whose keys some tool has sorted. `flatten` holds the rest back until the version is read,
+/// so that a newer file is refused for its version and not for what comes before it.
+#[derive(Deserialize)]
+struct Reordered {
+    #[serde(rename = "version")]
+    _version: Version,
+    #[serde(flatten)]
+    rest: Read,
+}
+
+#[derive(Deserialize)]
+#[serde(field_identifier, rename_all = "lowercase")]
+enum FirstKey {
+    Version,
+    Other(String),
+}
+
+struct Reader;
+
+impl<'de> Visitor<'de> for Reader {
+    type Value = Read;
+
+    fn expecting(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.write_str("a solution of iode")
+    }
+
+    fn visit_seq<A: SeqAccess<'de>>(self, fields: A) -> Result<Read, A::Error> {
+        Read::deserialize(SeqAccessDeserializer::new(fields))
+    }
+
+    fn visit_map<A: MapAccess<'de>>(self, mut map: A) -> Result<Read, A::Error> {
+        let whole = |key, map| MapAccessDeserializer::new(KeyPutBack(Some(key), map));
+        match map.next_key()?.ok_or_else(|| de::Error::missing_field("version"))? {
+            FirstKey::Version => Read::deserialize(whole("version".to_owned(), map)),
+            FirstKey::Other(key) => Reordered::deserialize(whole(key, map)).map(|file| file.rest),
+        }
+    }
+}
+
+/// A map whose first key has been read from it.
+struct KeyPutBack<A>(Option<String>, A);
+
+impl<'de, A: MapAccess<'de>> MapAccess<'de> for KeyPutBack<A> {
+    type Error = A::Error;
+
+    fn next_key_seed<K: DeserializeSeed<'de>>(
+        &mut self,
+        seed: K,
+    ) -> Result<Option<K::Value>, A::Error> {
+        match self.0.take() {
+            Some(key) => seed.deserialize(StrDeserializer::new(&key)).map(Some),
+            None => self.1.next_key_seed(seed),
+        }
+    }
+
+    fn next_value_seed<V: DeserializeSeed<'de>>(&mut self, seed: V) -> Result<V::Value, A::Error> {
+        self.1.next_value_seed(seed)
+    }
+}
+
+#[derive(Default)]
 struct Version;
 
 impl Serialize for Version {
@@ -121,11 +199,14 @@ impl<S: State> Serialize for Solution<S> {
 /// Refuses a newer format, states that do not fit `S`, and lists that disagree with each other.
 impl<'de, S: State> Deserialize<'de> for Solution<S> {
     fn deserialize<R: Deserializer<'de>>(reader: R) -> Result<Self, R::Error> {
-        Stored::deserialize(reader)?.into_solution().map_err(de::Error::custom)
+        reader
+            .deserialize_struct("Solution", &FIELDS, Reader)?
+            .into_solution()
+            .map_err(de::Error::custom)
     }
 }
 
-impl Stored<Vec<f64>, Vec<Numbers>, Vec<StoredEvent>> {
+impl Read {
     fn into_solution<S: State>(self) -> Result<Solution<S>, String> {
         self.check().map_err(damaged)?;
         let states = self.states.into_iter().chain([self.final_state]);
@@ -159,7 +240,28 @@ impl Stored<Vec<f64>, Vec<Numbers>, Vec<StoredEvent>> {
             check_size(&event.state, &|| format!("events[{k}].state"))?;
         }
         self.check_order("times", self.times.iter().copied())?;
-        self.check_order("events", self.events.iter().map(|event| event.time))
+        self.check_order("events", self.events.iter().map(|event| event.time))?;
+        let Stats { steps, explicit_steps, bdf_steps, .. } = self.stats;
+        if explicit_steps.saturating_add(bdf_steps) > steps {
+            return Err(format!("`stats` has {steps} steps, but more of single methods"));
+        }
+        self.check_end()
+    }
+
+    /// Whether the final state is the last of the `states`, if that is at the final time. A solve
+    /// that failed may have moved on from it by an event, or onto its constraints.
+    fn check_end(&self) -> Result<(), String> {
+        let is_saved = self.times.last() == Some(&self.final_time);
+        let has_event = self.events.last().is_some_and(|event| event.time == self.final_time);
+        // Constraints need Jacobians, and no explicit method takes them.
+        let may_be_constrained = self.stats.jacobians > 0 && self.stats.explicit_steps == 0;
+        let differs = self.states.last().is_some_and(|last| last.0 != self.final_state.0);
+        if is_saved && differs && !has_event && !may_be_constrained {
+            return Err(
+                "`final_state` is not the last of `states`, which has the same time".to_owned()
+            );
+        }
+        Ok(())
     }
 
     /// Whether the times run from the start to the end.

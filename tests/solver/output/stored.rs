@@ -69,6 +69,7 @@ fn a_newer_or_damaged_file_is_refused() {
         ("/times/1", json!(1.25), "`times[2]` is at 1, not between the time before it, 1.25,"),
         ("/final_time", json!(-1.5), "`times[1]` is at 0.5"),
         ("/events/1/time", json!(2.0), "`events[1]` is at 2"),
+        ("/stats/steps", json!(0), "`stats` has 0 steps, but more of single methods"),
         ("/states/0/0", json!(null), "invalid type: null"),
     ] {
         let mut stored: Value = serde_json::from_str(VERSION_1).unwrap();
@@ -76,8 +77,38 @@ fn a_newer_or_damaged_file_is_refused() {
         let error = serde_json::from_value::<Solution<Vec<f64>>>(stored).unwrap_err().to_string();
         assert!(error.contains(message), "{place}: {error}");
     }
-    let newer = serde_json::from_str::<Solution<f64>>(r#"{"version": 2, "times": "packed"}"#);
-    assert!(newer.unwrap_err().to_string().contains("update iode"));
+    let mut stored = serde_json::to_value(springs_over((0.0, 1.0), 2)).unwrap();
+    stored["final_state"][0] = json!(7.0);
+    let error = serde_json::from_value::<Solution<Vec<f64>>>(stored).unwrap_err().to_string();
+    assert!(error.contains("`final_state` is not the last of `states`"), "{error}");
+}
+
+#[test]
+fn the_version_is_heeded_wherever_it_stands() {
+    let error = |text: &str| serde_json::from_str::<Solution<f64>>(text).unwrap_err().to_string();
+    for newer in [
+        r#"{"version": 2, "times": "packed"}"#,
+        r#"{"times": "packed", "version": 2}"#,
+        r#"{"blocks": [{}], "events": [[null]], "version": 2, "states": 7}"#,
+    ] {
+        assert!(error(newer).contains("update iode"), "{newer}");
+    }
+    assert!(error("{}").contains("missing field `version`"));
+
+    // A `Value` sorts its keys, and a format without names keeps the fields in order.
+    let mut sorted: Value = serde_json::from_str(VERSION_1).unwrap();
+    let keys =
+        "version time_name names start_time final_time final_state times states events stats";
+    let listed = Value::from_iter(keys.split(' ').map(|key| sorted[key].clone()));
+    for text in [sorted.to_string(), listed.to_string()] {
+        let ball: Solution<(f64, f64)> = serde_json::from_str(&text).unwrap();
+        assert_eq!(
+            (ball.states()[1], ball.events().len(), ball.stats().steps),
+            ((3.75, -5.0), 2, 3)
+        );
+    }
+    sorted.as_object_mut().unwrap().remove("version");
+    assert!(error(&sorted.to_string()).contains("missing field `version`"));
 }
 
 #[test]

@@ -7,6 +7,7 @@ mod driver;
 mod equation;
 mod error;
 mod linear;
+mod memory;
 pub mod methods;
 mod numeric;
 mod output;

@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 
 /// A module may use only those before it.
 const LAYERS: &[&[&str]] = &[
-    &["numeric", "error"],
+    &["numeric", "error", "memory"],
     &["structure", "tables"],
     &["linear", "equation", "support", "recorded"],
     &["output", "settings", "system", "control"],

@@ -73,7 +73,7 @@ fn pairs(_t: f64, y: &[f64], z: &[f64], #[param] k: &[f64]) -> Vec<bool> {
 fn two_entries_of_a_long_parameter() {
     let n = 2000;
     let problem =
-        || Ivp::new(Pairs { k: vec![0.5; 10_000] }, (0.0, 1.0), vec![1.0; 2 * n]).save_final();
+        || Ivp::new(Pairs { k: vec![0.5; 20_000] }, (0.0, 1.0), vec![1.0; 2 * n]).save_final();
     let solution = problem().with_dy_dp_of(["k[1999]", "k[3]"]).solve().unwrap();
     let mut exact = vec![[0.0; 2]; 2 * n];
     for (column, pair) in [1999, 3].into_iter().enumerate() {
@@ -84,7 +84,7 @@ fn two_entries_of_a_long_parameter() {
     assert_refused(
         problem().with_sensitivities().solve(),
         ErrorKind::TooMuchOutput,
-        "too much output: 4000 × 14000 sensitivities would take over 1 GiB; \
+        "too much output: the sensitivities would take at least 22.9 GiB, above the limit of 16 GiB; \
          ask only for the parameters that you need, with `with_dy_dp_of`",
     );
 }

@@ -1,6 +1,7 @@
 //! Says why the steps cannot go on.
 
 use crate::error::{Error, ErrorKind, Rounded};
+use crate::linear::afford_factors;
 use crate::methods::scheme::Failure;
 use crate::numeric::least_step;
 use crate::start::weakest_equation;
@@ -33,6 +34,11 @@ pub fn diagnose(
     fixed: bool,
 ) -> Error {
     let &Stuck { t, y, z, origin, h, can_fold } = stuck;
+    if failure.is_some()
+        && let Err(error) = afford_factors(probe.structure, || probe.jacobians(t, y, z))
+    {
+        return error;
+    }
     let speed = |j: &usize| z[*j].abs() / probe.tolerance(*j, origin.1[*j]);
     let fastest = (0..y.len()).max_by(|a, b| speed(a).total_cmp(&speed(b))).unwrap_or(0);
     let (name, value, slope) = (probe.structure.variables.name(fastest), y[fastest], z[fastest]);

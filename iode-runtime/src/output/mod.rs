@@ -172,6 +172,13 @@ impl<S: State> Solution<S> {
         self.states[0].flat_len()
     }
 
+    /// About how much memory it holds.
+    pub(crate) fn bytes(&self) -> usize {
+        let points = self.states.capacity() + self.events.capacity();
+        let columns = self.sensitivities.as_ref().map_or(0, |kept| kept.columns.bytes());
+        8 * (points * (self.size() + 4) + 2 * self.dense.as_ref().map_or(0, Dense::size)) + columns
+    }
+
     fn direction(&self) -> f64 {
         if self.final_time < self.start_time { -1.0 } else { 1.0 }
     }
@@ -217,7 +224,7 @@ impl<S: State> Solution<S> {
             start_time: self.start_time,
             final_time: self.final_time,
             times: self.times,
-            states: self.states.iter().map(flatten).collect(),
+            states: self.states.into_iter().map(|state| flatten(&state)).collect(),
             dense: self.dense,
             events: self.events.iter().map(flat_event).collect(),
             stats: self.stats,

@@ -3,6 +3,7 @@
 use super::{Dense, Event, Labels, Polynomial, Solution, Stats};
 use crate::equation::State;
 use crate::error::{Error, ErrorKind};
+use crate::memory;
 
 /// The most numbers that a solve stores unasked: 1 GiB.
 pub const MAX_STORED: usize = 1 << 27;
@@ -18,6 +19,15 @@ pub enum Saving {
     Nothing,
 }
 
+impl Saving {
+    /// Fails if the states to be saved, each an `S` of `n` numbers, would not fit in memory.
+    pub fn afford<S>(&self, n: usize) -> Result<(), Error> {
+        let Self::At(times) = self else { return Ok(()) };
+        // An error has them as `Vec`s, whatever their type.
+        memory::SAVED.afford(times.len(), 8 * n + size_of::<S>() + 2 * size_of::<Vec<f64>>())
+    }
+}
+
 #[derive(Clone)]
 pub struct Recorder<S> {
     saving: Saving,
@@ -30,6 +40,7 @@ pub struct Recorder<S> {
     /// Numbers in one stored point.
     point_size: usize,
     scratch: Vec<f64>,
+    granted: usize,
 }
 
 impl<S: State> Recorder<S> {
@@ -45,6 +56,7 @@ impl<S: State> Recorder<S> {
             dense: None,
             events,
             point_size: 0,
+            granted: 0,
             scratch,
         }
     }
@@ -120,12 +132,14 @@ impl<S: State> Recorder<S> {
     }
 
     /// Fails once the steps and events stored pass [`MAX_STORED`].
-    pub fn check_size(&self) -> Result<(), Error> {
+    pub fn check_size(&mut self) -> Result<(), Error> {
         let Self { times, dense, events, .. } = self;
         let steps = dense.as_ref().map_or(0, |dense| dense.size() + times.len() * self.point_size);
         let events = events.len() * (self.point_size + 1);
         if steps + events <= MAX_STORED {
-            return Ok(());
+            // Lists grow by doubling, and an error has a copy of each state and event on the heap.
+            let copies = if dense.is_some() { times.len() } else { 0 } + self.events.len();
+            return memory::STORED.grow(&mut self.granted, 16 * (steps + events) + 64 * copies);
         }
         let (what, remedy) = if steps > events {
             ("steps", "keep only the points that you need, with `save_at` or `save_final`")

@@ -310,6 +310,7 @@ impl<'a, E: Equation, O: Observer<E::State>> Ivp<'a, E, O> {
 
         let (n, [size, _]) = (state.values.len(), state.lengths);
         check_lengths("the initial `dy`", state.lengths, size)?;
+        settings.saving.afford::<E::State>(n)?;
         let equation = E::Prepared::new(equation, n)?;
         let names = equation.structure().variables;
         let mut absolute = E::Storage::array(n, 0.0);

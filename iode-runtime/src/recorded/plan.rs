@@ -6,6 +6,8 @@
 //! inputs, and backward from each row through the others.
 
 use super::tape::{Partial, Tape};
+use crate::error::Error;
+use crate::memory;
 use crate::numeric::chain;
 use std::collections::BTreeMap;
 
@@ -14,6 +16,8 @@ const NARROW: usize = 32;
 /// The products that a plan may have, besides [`PRODUCTS_PER_EDGE`].
 pub const MAX_PRODUCTS: usize = 1 << 24;
 const PRODUCTS_PER_EDGE: usize = 32;
+/// What an entry of the Jacobians takes, with the solver's copies and analyses of it.
+const BYTES_PER_ENTRY: usize = 56;
 /// Up to this many unknowns even a dense matrix is cheap enough to keep.
 const DENSE_IS_CHEAP: usize = 1000;
 /// With fewer unknowns than this for each hub, a border is no cheaper than a dense matrix.
@@ -53,8 +57,8 @@ pub struct Plan {
     pub approximate: bool,
 }
 
-/// The Jacobians would be too dense, as this row shows.
-pub struct TooDense(pub usize);
+/// The error for Jacobians that would be too dense, as this row shows.
+type TooDense<'a> = &'a dyn Fn(usize) -> Error;
 
 /// Where a body sends its partial derivatives.
 #[derive(Debug)]
@@ -87,24 +91,35 @@ impl Stream<'_> {
 impl Plan {
     /// The plan, and the patterns of `F_y`, `F_z` and the border. Only the hubs of an `explicit`
     /// equation are sure not to read the slope.
-    pub fn new(tape: &Tape, explicit: bool) -> Result<(Self, [Pattern; 3]), TooDense> {
+    pub fn new(
+        tape: &Tape,
+        explicit: bool,
+        too_dense: TooDense<'_>,
+    ) -> Result<(Self, [Pattern; 3]), Error> {
+        let with = |treatment| Self::with(tape, treatment, too_dense);
         if explicit {
-            Self::with(tape, Hubs::Bordered).or_else(|_| Self::with(tape, Hubs::Ignored))
+            with(Hubs::Bordered).or_else(|_| with(Hubs::Ignored))
         } else {
-            Self::with(tape, Hubs::Filled)
+            with(Hubs::Filled)
         }
     }
 
-    fn with(tape: &Tape, treatment: Hubs) -> Result<(Self, [Pattern; 3]), TooDense> {
+    fn with(
+        tape: &Tape,
+        treatment: Hubs,
+        too_dense: TooDense<'_>,
+    ) -> Result<(Self, [Pattern; 3]), Error> {
         let mut planner = Planner::new(tape);
-        let rows = tape.rows();
+        let (rows, mut granted) = (tape.rows(), 0);
         for vertex in 0..rows.start {
             if planner.roles[vertex] == Role::Wide {
                 planner.prepare(vertex);
+                memory::EQUATION.grow(&mut granted, planner.bytes())?;
             }
         }
         let budget = MAX_PRODUCTS + PRODUCTS_PER_EDGE * tape.sources.len();
-        let (n, mut hubs) = (tape.unknowns, planner.find_hubs(treatment, budget)?);
+        let (n, mut hubs) =
+            (tape.unknowns, planner.find_hubs(treatment, budget).map_err(too_dense)?);
         let approximate = !hubs.is_empty();
         if treatment == Hubs::Ignored || UNKNOWNS_PER_HUB * hubs.len() > n {
             hubs.drain(..).for_each(|hub| planner.roles[hub] = Role::Ignored);
@@ -124,10 +139,13 @@ impl Plan {
                 patterns[part].push((row, column));
                 (patterns[part].len() - 1) as u32 + [0, IN_F_Z, IN_BORDER][part]
             });
-            let most = planner.products.len().max(patterns[0].len()).max(patterns[2].len());
-            if planner.products.len() > budget || most > IN_BORDER as usize {
-                return Err(TooDense(row));
+            let entries = patterns.iter().map(Vec::len).sum::<usize>();
+            if planner.products.len() > budget
+                || entries.max(planner.products.len()) > IN_BORDER as usize
+            {
+                return Err(too_dense(row));
             }
+            memory::EQUATION.grow(&mut granted, planner.bytes() + BYTES_PER_ENTRY * entries)?;
         }
         patterns.iter_mut().for_each(Vec::shrink_to_fit);
         Ok((planner.finish(patterns.each_ref().map(Vec::len), approximate), patterns))
@@ -216,6 +234,12 @@ impl<'a> Planner<'a> {
         Self { tape, roles, slots, products, next_spare, gradients, terms, edges, pending }
     }
 
+    /// What its lists take once they have doubled, and the spare slots.
+    fn bytes(&self) -> usize {
+        2 * (size_of_val(&*self.products) + size_of_val(&*self.gradients))
+            + 8 * (self.next_spare - SPARE) as usize
+    }
+
     fn spare(&mut self) -> u32 {
         self.next_spare += 1;
         self.next_spare - 1
@@ -281,7 +305,8 @@ impl<'a> Planner<'a> {
 
     /// A *hub*, such as a global sum, reads many values and is read by many rows, so it fills a
     /// whole block of the Jacobians. Lists those that are to be kept from that, in order.
-    fn find_hubs(&mut self, treatment: Hubs, budget: usize) -> Result<Vec<usize>, TooDense> {
+    /// The error is a row that they would make too dense.
+    fn find_hubs(&mut self, treatment: Hubs, budget: usize) -> Result<Vec<usize>, usize> {
         let (tape, rows) = (self.tape, self.tape.rows());
         if tape.unknowns <= DENSE_IS_CHEAP || !self.roles[..rows.start].contains(&Role::Wide) {
             return Ok(Vec::new());
@@ -324,7 +349,7 @@ impl<'a> Planner<'a> {
             hubs.reverse();
             return Ok(hubs);
         }
-        if filled > budget { Err(TooDense(reach[hubs[0]].1)) } else { Ok(Vec::new()) }
+        if filled > budget { Err(reach[hubs[0]].1) } else { Ok(Vec::new()) }
     }
 
     /// Lists the terms of a vertex's gradient.

@@ -1,16 +1,22 @@
 //! Records a body, and evaluates the solver's `F` from it.
 
 use super::check::Fault;
-use super::plan::{MAX_PRODUCTS, Pattern, Plan, TooDense};
+use super::plan::{MAX_PRODUCTS, Pattern, Plan};
 use super::tape::{Partial, Tape};
 use super::{Body, Frame, LAYERS};
 use crate::equation::{Arguments, Form, Names, Structure};
 use crate::error::{Error, ErrorKind};
+use crate::memory;
 use iode_structure::{Offsets, Signature, Singular};
 use std::cell::RefCell;
 use std::ops::Range;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
+
+/// The bytes that a solve takes for an unknown under Radau, for a switch, and for an element of an array.
+const BYTES: [usize; 3] = [1024, 256, 8 * LAYERS];
+/// The unknowns of a model up to this size are not worth asking about.
+const SURELY_FIT: usize = 1 << 20;
 
 /// What a recording is for.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -49,6 +55,9 @@ impl Recording {
         if n == 0 {
             return Err(Error::invalid("the state is empty", "give it at least one component"));
         }
+        if n > SURELY_FIT && purpose == Purpose::Solving {
+            memory::EQUATION.afford(n, BYTES[0])?;
+        }
         let first = if outline.second_order { n / 2 } else { 0 };
         let solving = purpose == Purpose::Solving;
         let subtracts_slope = solving && outline.form != Form::Residual;
@@ -73,8 +82,8 @@ impl Recording {
             let facts = tape.facts();
             structure.linear_in_z = facts.linear_in_z;
             let adds_own_slope = facts.adds_own_slope.filter(|_| solving && structure.linear_in_z);
-            let (made, [f_y, f_z, border]) = Plan::new(&tape, adds_own_slope.is_some())
-                .map_err(|TooDense(row)| too_dense(&equations.name(row)))?;
+            let (made, [f_y, f_z, border]) =
+                Plan::new(&tape, adds_own_slope.is_some(), &|row| too_dense(&equations.name(row)))?;
             if let Some(adds_own_slope) = adds_own_slope {
                 (structure.form, negated) = (Form::Explicit, runs(&adds_own_slope, &f_y, &border));
             }
@@ -248,6 +257,8 @@ fn record(
             ));
         }
     }
+    memory::EQUATION.afford(tape.executions.iter().sum(), BYTES[1])?;
+    memory::EQUATION.afford(tape.elements(), BYTES[2])?;
     let result = tape.take_result();
     if result.len() != size {
         let detail = format!(

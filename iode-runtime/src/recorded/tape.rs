@@ -1,9 +1,12 @@
 //! What each executed statement reads: a graph with one vertex for each value that is stored.
 
 use super::check::{Fault, fault};
+use crate::memory;
 
-/// Slots are `u32`s with three bits to spare.
-const MAX_EDGES: usize = 1 << 29;
+/// Enough for all pairs of 9,000 unknowns. Slots are `u32`s with three bits to spare.
+const MAX_EDGES: usize = 1 << 28;
+/// The bytes that an edge and a vertex take, here and while the plan is made.
+const BYTES: [usize; 2] = [16, 48];
 
 /// What is known of the derivative of a stored value by one that it reads.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -44,7 +47,7 @@ impl Partial {
 ///
 /// What is read is named by a *source*: the `n` states come first, then the `n` slopes, and then the
 /// vertices in order.
-#[derive(Debug)]
+#[derive(Debug, Default)]
 pub struct Tape {
     pub(super) unknowns: usize,
     /// The first source of each of the function's arguments.
@@ -59,6 +62,7 @@ pub struct Tape {
     pub(super) executions: Vec<usize>,
     /// Whether a branch or a switch reads `z`.
     pub branches_on_slope: bool,
+    granted: usize,
 }
 
 /// What the rows' dependence on `z` and the Jacobians have turned out to be.
@@ -75,18 +79,8 @@ impl Tape {
     pub const NOTHING: u32 = u32::MAX;
 
     pub(super) fn new(unknowns: usize, arguments: [usize; 3], arrays: usize) -> Self {
-        let (sources, partials, executions) = Default::default();
-        let cells = vec![Vec::new(); arrays];
-        Self {
-            unknowns,
-            arguments,
-            cells,
-            starts: vec![0],
-            sources,
-            partials,
-            executions,
-            branches_on_slope: false,
-        }
+        let (cells, starts) = (vec![Vec::new(); arrays], vec![0]);
+        Self { unknowns, arguments, cells, starts, ..Self::default() }
     }
 
     /// The source that is an element of an argument.
@@ -123,6 +117,8 @@ impl Tape {
         if self.starts.last() == Some(&(self.sources.len() as u32)) {
             return Ok(Self::NOTHING);
         }
+        let bytes = BYTES[0] * self.sources.len() + BYTES[1] * self.starts.len();
+        memory::EQUATION.grow(&mut self.granted, bytes).map_err(Fault)?;
         self.close_vertex();
         Ok((2 * self.unknowns + self.vertices() - 1) as u32)
     }
@@ -152,6 +148,11 @@ impl Tape {
     /// Notes how often the next switch in the source was executed.
     pub fn switch(&mut self, executions: usize) {
         self.executions.push(executions);
+    }
+
+    /// The elements of all arrays.
+    pub(super) fn elements(&self) -> usize {
+        self.cells.iter().map(Vec::len).sum()
     }
 
     /// Ends the run, and gives the sources of the result.

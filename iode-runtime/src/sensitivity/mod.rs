@@ -39,6 +39,7 @@ fn hook<E: Equation>(
     let parameters = system.equation.parametric().parameters();
     let chosen = wanted.choose(system.equation.parametric(), &parameters)?;
     let columns = Columns::new(parameters, chosen, wanted.dy_dy0, system.size(), settings.start)?;
+    settings.saving.afford::<Vec<f64>>(columns.now.values.len() + system.size())?;
     let record = ColumnRecord::new(&columns, wanted, settings);
     let variation = Variation::new(system, &columns);
     Ok(Box::new(Forward { columns, variation, restart: Restart::default(), record }))

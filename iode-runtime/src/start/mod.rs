@@ -10,8 +10,9 @@ mod stages;
 pub use index_one::doubled;
 pub use stages::{row_entries, weakest_equation};
 
-use crate::equation::{Equation, Structure};
+use crate::equation::{Equation, Form, Structure};
 use crate::error::{Error, ErrorKind};
+use crate::linear::afford_factors;
 use crate::system::{Class, Point, Probe, SingularStart, SlopeSolver, System, Vector};
 use newton::Trouble;
 use stages::{Rejection, Stages};
@@ -96,6 +97,9 @@ fn solve(
 ) -> Result<Start, Error> {
     if let Some(unknown) = probe.structure.beyond_index_three {
         return Err(index_too_high(probe.structure, unknown));
+    }
+    if matches!(occasion, Occasion::Start { .. }) && probe.structure.form != Form::Explicit {
+        afford_factors(probe.structure, || probe.jacobians(t, y, z))?;
     }
     let stages = Stages::new(probe.structure, t, occasion == Occasion::Drift);
     let found = search::find(probe, &stages, y, z, occasion);

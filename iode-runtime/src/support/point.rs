@@ -44,6 +44,8 @@ impl<const N: usize> Square for SMatrix<f64, N, N> {
 
 impl Square for DMatrix<f64> {
     fn zero(size: usize) -> Self {
+        let fits = crate::memory::DENSE.afford(size, 8 * size).is_ok();
+        assert!(fits, "a dense Jacobian of {size} rows does not fit in memory");
         Self::zeros(size, size)
     }
     fn set(&mut self, row: usize, column: usize, value: f64) {

@@ -11,6 +11,7 @@ mod member;
 use crate::driver::Observer;
 use crate::equation::Equation;
 use crate::error::Error;
+use crate::memory;
 use crate::methods::{Automatic, Method};
 use crate::numeric::lanes;
 use crate::output::Solution;
@@ -24,7 +25,8 @@ type Outcome<E> = Result<Solution<<E as Equation>::State>, Error>;
 /// The results are in the order of the problems, and one that fails does so alone. Each meets the
 /// tolerances as [`Ivp::solve`] does, though by other steps, and is the same to the last bit
 /// whatever the other problems and the number of threads. The threads are those of the current
-/// rayon pool.
+/// rayon pool. If the results outgrow the memory, the list ends early with a
+/// [`TooMuchOutput`](crate::ErrorKind::TooMuchOutput) error.
 ///
 /// # Panics
 /// If the iterator or a function of one of the problems does.
@@ -53,10 +55,21 @@ where
     O: Observer<E::State> + Send,
 {
     let problems = problems.into_iter();
-    let mut results = Vec::with_capacity(problems.size_hint().0);
-    solve_each_with(problems, method, |_, result| {
-        results.push(result);
-        ControlFlow::Continue(())
+    let (count, slot) = (problems.size_hint().0, size_of::<Outcome<E>>());
+    if let Err(error) = memory::RESULTS.afford(count, slot) {
+        return vec![Err(error)];
+    }
+    let (mut results, mut bytes, mut granted) = (Vec::with_capacity(count), 0, 0);
+    solve_each_with(problems, method, |position, result| {
+        bytes += result
+            .as_ref()
+            .map_or_else(|error| error.solution().map_or(slot, Solution::bytes), Solution::bytes);
+        // Beyond its first size, the list grows by doubling.
+        bytes += if position < count { 0 } else { 2 * slot };
+        let room = memory::RESULTS.grow(&mut granted, bytes);
+        let flow = if room.is_ok() { ControlFlow::Continue(()) } else { ControlFlow::Break(()) };
+        results.push(room.and(result));
+        flow
     });
     results
 }

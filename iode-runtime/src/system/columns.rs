@@ -2,11 +2,12 @@
 
 use super::first_not_finite;
 use crate::equation::{Arguments, Parameters, Parametric, Structure};
-use crate::error::{Error, ErrorKind};
+use crate::error::Error;
+use crate::memory;
 use crate::numeric::lanes::Octet;
 
-/// The most entries that may be followed. Each takes some 30 numbers, so this is about 1 GiB.
-const MAX_ENTRIES: usize = 1 << 22;
+/// Following an entry takes some 30 numbers.
+const BYTES_PER_ENTRY: usize = 256;
 
 /// The entries at one time, column by column.
 #[derive(Clone)]
@@ -41,13 +42,7 @@ impl Columns {
         t: f64,
     ) -> Result<Self, Error> {
         let count = chosen.len() + if dy_dy0 { rows } else { 0 };
-        if count.saturating_mul(rows) > MAX_ENTRIES {
-            return Err(Error::new(
-                ErrorKind::TooMuchOutput,
-                format!("too much output: {rows} × {count} sensitivities would take over 1 GiB"),
-                "ask only for the parameters that you need, with `with_dy_dp_of`",
-            ));
-        }
+        memory::SENSITIVITIES.afford(count, rows * BYTES_PER_ENTRY)?;
         let zeros = vec![0.0; count * rows];
         let differences = vec![Octet::ZERO; zeros.len()];
         let mut now = Entries { t, values: zeros.clone(), slopes: zeros, differences };

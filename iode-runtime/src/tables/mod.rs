@@ -165,6 +165,7 @@ fn check(times: &[f64], values: &[f64]) -> Result<(), Error> {
         let detail = format!("the signal's times have length {times} and its values {values}");
         return Err(Error::invalid(detail, "give one value for each time"));
     }
+    crate::memory::TABLE.afford(times.len(), 2 * size_of::<Piece>())?;
     check_axis("signal", "time", times)?;
     check_finite("signal", "value", values)
 }

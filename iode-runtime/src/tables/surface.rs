@@ -54,6 +54,8 @@ impl Surface {
         axis: fn(&[f64], &[f64]) -> Result<Signal, Error>,
     ) -> Result<Self, Error> {
         check(xs, ys, values)?;
+        // The cells are copied once, and the rows take half as much again at most.
+        crate::memory::TABLE.afford((xs.len() + 1) * (ys.len() + 1), 3 * 8 * order * order)?;
         let rows: Vec<_> = values.chunks(ys.len()).map(|row| curve(ys, row)).collect();
         let (columns, size) = (ys.len() + 1, order * order);
         let mut cells = vec![0.0; (xs.len() + 1) * columns * size];

@@ -15,7 +15,8 @@ pub(super) mod tests;
 mod tree;
 
 use super::factors::Lu;
-use super::{Dense, Heap, Jacobians, Scalar, Terms};
+use super::{ComplexLanes, Dense, Heap, Jacobians, Scalar, Terms};
+use crate::error::Error;
 use crate::structure::Structure;
 use band::Band;
 use frontal::Frontal;
@@ -82,6 +83,21 @@ fn plan_for(structure: &Structure, terms: Terms, jacobians: &Jacobians<Heap>) ->
     if terms == Terms::All { jacobians.plan.0.get_or_init(analyse).clone() } else { analyse() }
 }
 
+/// Factors that do not fit in memory fail as singular ones do. This tells the two apart, and is asked
+/// before a start's eliminations, which take as much as Radau's widest factors.
+pub fn afford_factors(
+    structure: &Structure,
+    jacobians: impl FnOnce() -> Jacobians<Heap>,
+) -> Result<(), Error> {
+    /// Even full factors of this size take less than 1 GiB.
+    const SURELY_FIT: usize = 2000;
+    let n = Terms::All.size(structure);
+    if n <= SURELY_FIT {
+        return Ok(());
+    }
+    Plan::new(structure, Terms::All, &jacobians()).afford(n, size_of::<ComplexLanes<4>>())
+}
+
 fn unread_values(structure: &Structure, terms: Terms) -> Vec<(usize, f64)> {
     plan::entries(structure, terms).map(|(source, ..)| (source, f64::NAN)).collect()
 }
@@ -107,10 +123,11 @@ impl<T: Scalar> Lu<Heap, T> for HeapLu<T> {
         }
         let (n, plan) = (self.terms.size(structure), plan_for(structure, self.terms, jacobians));
         let (kernel, scratch) = match &*plan {
+            _ if plan.afford(n, size_of::<T>()).is_err() => (Kernel::Singular, 0),
             Plan::Dense => (Kernel::Dense(Dense::new(n)), 0),
             Plan::Band(layout) => (Kernel::Band(Band::new(layout)), layout.scratch()),
             Plan::Frontal(tree) => (Kernel::Frontal(Box::new(Frontal::new(tree))), 2 * n),
-            Plan::Singular => (Kernel::Singular, 0),
+            Plan::Singular | Plan::TooLarge(_) => (Kernel::Singular, 0),
         };
         if self.terms != Terms::All {
             self.values = unread_values(structure, self.terms);

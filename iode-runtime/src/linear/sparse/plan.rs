@@ -4,6 +4,7 @@ use super::band::BandLayout;
 use super::graph::{Lists, NONE, inverted, narrow_order, undirected};
 use super::matching::matching;
 use super::tree::Tree;
+use crate::error::Error;
 use crate::linear::factors::dense_cost;
 use crate::linear::{Heap, Jacobians, Terms};
 use crate::structure::Structure;
@@ -21,6 +22,7 @@ pub enum Plan {
     Frontal(Tree),
     /// No values could make the matrix regular.
     Singular,
+    TooLarge(Error),
 }
 
 /// The entries that `terms` take in, as (source, row, column). The sources count through the
@@ -66,14 +68,24 @@ impl Plan {
         if fits(width) {
             band(order, width)
         } else {
-            Self::Frontal(Tree::new(&graph, &row_of, by_node))
+            Tree::new(&graph, &row_of, by_node).map_or_else(Self::TooLarge, Self::Frontal)
+        }
+    }
+
+    /// Fails if factors with values of this `size` would not fit in memory.
+    pub fn afford(&self, n: usize, size: usize) -> Result<(), Error> {
+        match self {
+            Self::Dense | Self::Singular => Ok(()),
+            Self::Band(layout) => crate::memory::FACTORS.afford(n * (3 * layout.width + 1), size),
+            Self::Frontal(tree) => tree.sizes().afford(size),
+            Self::TooLarge(error) => Err(error.clone()),
         }
     }
 
     /// About how many solves take as long as one factorisation.
     pub fn cost(&self, n: usize) -> f64 {
         match self {
-            Self::Dense | Self::Singular => dense_cost(n),
+            Self::Dense | Self::Singular | Self::TooLarge(_) => dense_cost(n),
             Self::Band(layout) => 3.0 + 0.5 * layout.width as f64,
             Self::Frontal(tree) => {
                 // The products of a factorisation stay in the cache, which those of a solve do not.

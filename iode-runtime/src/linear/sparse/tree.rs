@@ -3,6 +3,8 @@
 
 use super::graph::{Lists, NONE, inverted};
 use super::minimum_degree::{dense_above, minimum_degree};
+use crate::error::Error;
+use crate::memory;
 
 /// A front is a dense matrix on a run of pivots and their border, the later unknowns that they
 /// touch. Fronts come after their children, so what they hand on can wait on a stack.
@@ -43,11 +45,11 @@ impl Tree {
         graph: &Lists,
         row_of: &[u32],
         entries: impl Iterator<Item = (usize, usize, usize)> + Clone,
-    ) -> Self {
+    ) -> Result<Self, Error> {
         let order = minimum_degree(graph);
         let columns = children_first(&order, &parents(graph, &order));
         let places = inverted(&columns);
-        let (fronts, borders) = fronts(graph, &columns, &places);
+        let (fronts, borders) = fronts(graph, &columns, &places)?;
         let mut front_at = Vec::with_capacity(columns.len());
         for (index, front) in fronts.iter().enumerate() {
             front_at.resize(front.first + front.pivots, index);
@@ -67,7 +69,7 @@ impl Tree {
             borders,
         };
         tree.localize();
-        tree
+        Ok(tree)
     }
 
     /// The places of a front: its pivots, then its border.
@@ -128,6 +130,14 @@ pub struct Sizes {
     pub products: f64,
 }
 
+impl Sizes {
+    /// Fails if factors with values of this `size` would not fit in memory, with a quarter to spare.
+    pub fn afford(&self, size: usize) -> Result<(), Error> {
+        memory::FACTORS
+            .afford(self.panels + self.upper + self.widest.pow(2) + self.stack, size + size / 4)
+    }
+}
+
 /// The elimination tree: for each place, the first later one that its elimination touches.
 fn parents(graph: &Lists, order: &[u32]) -> Vec<u32> {
     let places = inverted(order);
@@ -164,7 +174,8 @@ fn children_first(order: &[u32], parents: &[u32]) -> Vec<u32> {
 }
 
 /// Groups the places into fronts, and finds their borders.
-fn fronts(graph: &Lists, order: &[u32], places: &[u32]) -> (Vec<Front>, Lists) {
+fn fronts(graph: &Lists, order: &[u32], places: &[u32]) -> Result<(Vec<Front>, Lists), Error> {
+    let (mut fill, mut granted) = (0, 0);
     let (mut fronts, mut borders) = (Vec::new(), Lists::new());
     // The front being built, and its border with the pivots that it has since taken from that.
     let (mut open, mut border, mut zeros) = (Front::default(), Vec::new(), 0);
@@ -201,7 +212,9 @@ fn fronts(graph: &Lists, order: &[u32], places: &[u32]) -> (Vec<Front>, Lists) {
         border.append(&mut added);
         open.pivots += 1;
         open.children += children;
+        fill += 2 * (border.len() + 1 - open.pivots.min(border.len()));
+        memory::FACTORS.grow(&mut granted, fill * size_of::<f64>())?;
     }
     close(open, &mut border, &mut borders);
-    (fronts, borders)
+    Ok((fronts, borders))
 }

@@ -101,6 +101,8 @@ fn leave(
             "eliminate the algebraic variables, or start a little way from here",
         ));
     }
+    // The residue takes up to six matrices at once.
+    crate::memory::DENSE.afford(guess.len(), 6 * size_of_val(guess))?;
     let mut limits = limits(probe, approach, guess)
         .map_err(|why| explain(probe, approach, singularity, guess, why))?;
     let start = |z: Vec<f64>, singular| Start {

@@ -44,8 +44,9 @@ fn squared_frequencies(
     t: f64,
     y: &[f64],
     z: &[f64],
-) -> Option<Vec<Complex<f64>>> {
+) -> Result<Vec<Complex<f64>>, Error> {
     let (structure, m) = (probe.structure, y.len() / 2);
+    crate::memory::DENSE.afford(m, 6 * 8 * m)?;
     let mut jacobians = probe.jacobians(t, y, z);
     jacobians.make_finite(structure);
     let (mut f_y, mut f_w) = (DMatrix::zeros(m, m), DMatrix::zeros(m, m));
@@ -55,7 +56,7 @@ fn squared_frequencies(
     for (i, j, value) in jacobians.z_entries(structure).filter(|entry| entry.0 >= m) {
         f_w[(i - m, j - m)] = value;
     }
-    eigenvalues(&f_w.lu().solve(&f_y)?)
+    Ok(f_w.lu().solve(&f_y).and_then(|matrix| eigenvalues(&matrix)).unwrap_or_default())
 }
 
 /// A limit on the step to four digits, rounded to its safe side by `f64::ceil` or `f64::floor`.

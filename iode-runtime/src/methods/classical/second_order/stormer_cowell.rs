@@ -111,7 +111,7 @@ impl Formula {
         h: f64,
         (t, y, z): (f64, &[f64], &[f64]),
     ) -> Result<(), Error> {
-        let modes = squared_frequencies(probe, t, y, z).unwrap_or_default();
+        let modes = squared_frequencies(probe, t, y, z)?;
         let fastest = modes.iter().fold(0.0, |fastest, mode| mode.re.max(fastest));
         if h * h * fastest <= self.stability_bound() {
             return Ok(());

@@ -53,7 +53,7 @@ pub fn require_stable(
     h: f64,
     (t, y, z): (f64, &[f64], &[f64]),
 ) -> Result<(), Error> {
-    let modes = squared_frequencies(probe, t, y, z).unwrap_or_default();
+    let modes = squared_frequencies(probe, t, y, z)?;
     let fastest = modes.iter().fold(0.0, |fastest, mode| mode.norm().max(fastest));
     if modes.is_empty() || modes.iter().any(|mode| mode.norm() <= 8.0 * f64::EPSILON * fastest) {
         return Err(no_restoring_force());

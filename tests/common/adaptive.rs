@@ -42,24 +42,26 @@ pub const NEED_SLOPES: &[Way] = &[Way::Dop853, Way::Adams, Way::Urabe];
 /// Those that refuse an index above 1.
 pub const NEED_INDEX_ONE: &[Way] = &[Way::Bdf, Way::Dop853, Way::Adams, Way::Rodas5P, Way::Urabe];
 
-/// Whether `IODE_WAYS` was unset, or had this name, when the tests were built.
-const fn is_built(name: &str) -> bool {
-    let Some(list) = option_env!("IODE_WAYS") else { return true };
-    let mut rest = list.as_bytes();
-    while let Some((head, _)) = rest.split_at_checked(name.len()) {
-        if head.eq_ignore_ascii_case(name.as_bytes()) {
+/// Whether there is no `list`, or it has this name between its commas.
+pub const fn is_listed(list: Option<&str>, name: &str) -> bool {
+    let Some(list) = list else { return true };
+    let (mut rest, mut length) = (list.as_bytes(), 0);
+    loop {
+        if length < rest.len() && rest[length] != b',' {
+            length += 1;
+        } else if rest.split_at(length).0.eq_ignore_ascii_case(name.as_bytes()) {
             return true;
+        } else if length == rest.len() {
+            return false;
+        } else {
+            (rest, length) = (rest.split_at(length + 1).1, 0);
         }
-        rest = rest.split_at(1).1;
     }
-    false
 }
 
 /// A test program that is run by hand reads `IODE_WAYS` again, and so can run fewer than it has.
 fn is_wanted(way: Way) -> bool {
-    let name = format!("{way:?}");
-    std::env::var("IODE_WAYS")
-        .map_or(true, |list| list.split(',').any(|it| it.eq_ignore_ascii_case(&name)))
+    is_listed(std::env::var("IODE_WAYS").ok().as_deref(), &format!("{way:?}"))
 }
 
 /// What the ways need of an equation.
@@ -74,12 +76,13 @@ type Solver<'a, S> = Box<dyn FnOnce() -> Outcome<'a, S> + 'a>;
 pub struct Ways<'a, S> {
     solvers: Vec<(Way, Solver<'a, S>)>,
     may_refuse: Vec<Way>,
+    quiet: bool,
 }
 
 /// Adds each way. A constant condition keeps the others from being compiled.
 macro_rules! add {
     ($ways:ident, $ivp:ident: $($way:ident => $outcome:expr,)*) => {$(
-        if const { is_built(stringify!($way)) } {
+        if const { is_listed(option_env!("IODE_WAYS"), stringify!($way)) } {
             let $ivp = $ivp.clone();
             $ways.solvers.push((Way::$way, Box::new(move || $outcome)));
         }
@@ -88,7 +91,7 @@ macro_rules! add {
 
 impl<'a, S: iode::State> Ways<'a, S> {
     fn three<E: Case<State = S>>(ivp: &Problem<'a, E>) -> Self {
-        let mut ways = Self { solvers: Vec::new(), may_refuse: Vec::new() };
+        let mut ways = Self { solvers: Vec::new(), may_refuse: Vec::new(), quiet: false };
         add! { ways, ivp:
             Solve => Answer::stored(Way::Solve, ivp().solve()),
             Stepper => Answer::stepped(ivp),
@@ -124,6 +127,11 @@ impl<'a, S: iode::State> Ways<'a, S> {
         self
     }
 
+    /// Prints no names.
+    pub fn quietly(self) -> Self {
+        Self { quiet: true, ..self }
+    }
+
     /// The outcome of each way. Its name is printed first, so a failed test shows whose it was.
     #[track_caller]
     pub fn results(self) -> impl Iterator<Item = Outcome<'a, S>> + use<'a, S> {
@@ -133,7 +141,9 @@ impl<'a, S: iode::State> Ways<'a, S> {
             if !is_wanted(way) {
                 return None;
             }
-            println!("{way:?} at {case}");
+            if !self.quiet {
+                println!("{way:?} at {case}");
+            }
             match solver() {
                 Err(failure) if failure.is_refusal() => {
                     assert!(may_refuse.contains(&way), "{case} does not name {way:?}: {failure}");

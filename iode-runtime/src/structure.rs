@@ -50,6 +50,10 @@ pub struct Structure {
     pub beyond_index_three: Option<usize>,
     /// Where `F` may jump. A switch comes after those that feed it.
     pub switches: Cow<'static, [Switch]>,
+    /// The names of the numbers that are marked `#[output]`.
+    pub outputs: &'static [&'static str],
+    /// Whether any of them depends on `z`.
+    pub outputs_read_slope: bool,
 }
 
 impl Structure {

@@ -11,6 +11,7 @@ mod lanes;
 mod looped;
 mod model;
 mod operation;
+mod outputs;
 mod parameters;
 mod pieces;
 mod program;

@@ -28,8 +28,12 @@ pub fn implementations(
     let structure = structure(&signature.time_name(), names, system);
     let equation = equation_with(function, signature, &quote!(Self), &structure, &of_equation);
     let [rows, partials, rates] = evaluations(&context);
-    let optional =
-        [total_derivative(&context), read_switches(&context), enclose_switches(&context)];
+    let optional = [
+        total_derivative(&context),
+        read_switches(&context),
+        enclose_switches(&context),
+        super::outputs::values(&context),
+    ];
     let tables = super::parameters::tables(signature, &context);
     let inline = if rows.is_small { quote!(#[inline(always)]) } else { quote!(#[inline]) };
     let [rows, partials, rates] = [rows, partials, rates]
@@ -144,6 +148,8 @@ fn structure(time: &str, names: &Names, system: &System) -> TokenStream {
     let beyond =
         system.offsets.beyond_index_three.map_or(quote!(None), |unknown| quote!(Some(#unknown)));
     let switches = switch_list(&system.switches);
+    let read_slope = system.outputs.iter().any(|output| system.graph[output.1].facts.reads.slope);
+    let outputs = super::outputs::fields(system.outputs.iter().map(|output| &output.0), read_slope);
     quote! {
         __iode::Structure {
             form: __iode::Form::#form,
@@ -164,6 +170,7 @@ fn structure(time: &str, names: &Names, system: &System) -> TokenStream {
             variable_indices: __iode::Borrowed(&[#(#indices),*]),
             beyond_index_three: ::core::option::Option::#beyond,
             switches: #switches,
+            #outputs
         }
     }
 }

@@ -13,13 +13,19 @@ pub fn tables(signature: &Signature, context: &Context<'_>) -> TokenStream {
     let (name, derivatives) = (&signature.name, &context.system.by_parameters);
     let f_p = table(context, &derivatives.f_p, quote!(F_P), quote!(f_p));
     let gradients = table(context, &derivatives.gradients, quote!(GRADIENTS), quote!(gradients));
+    let outputs = table(
+        context,
+        &derivatives.output_gradients,
+        quote!(OUTPUT_GRADIENTS),
+        quote!(output_gradients),
+    );
     let hidden = derivatives.hidden.iter().copied().map(index);
     let hidden = (hidden.len() > 0)
         .then(|| quote!(const HIDDEN: &'static [::core::primitive::usize] = &[#(#hidden),*];));
     let too_large =
         derivatives.too_large.then(|| quote! { const TOO_LARGE: ::core::primitive::bool = true; });
     let fields = fields(signature);
-    quote!(impl __iode::Tables for #name { #hidden #too_large #fields #f_p #gradients })
+    quote!(impl __iode::Tables for #name { #hidden #too_large #fields #f_p #gradients #outputs })
 }
 
 /// The parameters that have columns.

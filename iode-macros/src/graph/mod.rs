@@ -10,7 +10,9 @@ mod program;
 pub use certainty::Certainty;
 pub use functions::{Enclosure, Function, Site, Smoothness};
 pub use iode_structure::SwitchKind;
-pub use program::{Array, Extent, Loop, Program, Source, Statement, Storage, Store, walk};
+pub use program::{
+    Array, Extent, Loop, Program, Source, Statement, Storage, Store, StoredOutputs, walk,
+};
 
 use std::collections::HashMap;
 
@@ -22,6 +24,8 @@ pub const MAX_NODES: usize = 200_000;
 pub struct Rows {
     pub graph: Graph,
     pub rows: Vec<Id>,
+    /// The name and the value of each `#[output]`.
+    pub outputs: Vec<(String, Id)>,
     /// Whether the rows equal zero, and not the highest derivatives.
     pub residual: bool,
     pub second_order: bool,

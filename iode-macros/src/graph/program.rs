@@ -89,6 +89,20 @@ pub struct Program {
     pub statements: Vec<Statement>,
     /// The array that ends up with one number for each row.
     pub result: usize,
+    pub outputs: Option<StoredOutputs>,
+}
+
+/// The array that ends up with one number for each `#[output]`.
+pub struct StoredOutputs {
+    pub array: usize,
+    pub names: Vec<String>,
+}
+
+impl Program {
+    /// The arrays that the runtime reads: that of the rows, and that of any outputs.
+    pub fn results(&self) -> impl Iterator<Item = usize> {
+        [self.result].into_iter().chain(self.outputs.as_ref().map(|outputs| outputs.array))
+    }
 }
 
 impl Extent {

@@ -105,7 +105,7 @@ impl Looped {
         texts: &HashMap<Id, String>,
         depth: usize,
     ) -> Result<Self, TooLarge> {
-        let mut needs = Needs { arrays: HashSet::from([program.result]), ..Needs::default() };
+        let mut needs = Needs { arrays: program.results().collect(), ..Needs::default() };
         let of_live = |needs: &Needs, store: &Store| {
             needs.arrays.contains(&store.array).then(|| store.nodes().collect())
         };

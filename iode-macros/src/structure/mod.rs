@@ -37,6 +37,7 @@ pub struct System {
     pub form: Form,
     pub second_order: bool,
     pub rows: Vec<Both>,
+    pub outputs: Vec<(String, Id)>,
     pub f_t: Vec<Both>,
     pub f_y: Vec<Entry>,
     pub f_z: Vec<Entry>,
@@ -64,10 +65,15 @@ impl From<TooLarge> for Defect {
 
 impl System {
     pub fn analyse(written: Rows) -> Result<Self, Defect> {
-        let Rows { mut graph, rows: mut user, residual, second_order, texts } = written;
+        let Rows { mut graph, rows: mut user, mut outputs, residual, second_order, texts } =
+            written;
+        // The steps end where an output jumps too, so that its dense output misses nothing.
+        user.extend(outputs.iter().map(|output| output.1));
         let mut switches = switches::hold(&mut graph, &mut user, &texts);
         let uses: Vec<_> = user.iter().map(|&root| liveness::Use { root, guard: None }).collect();
         liveness::gate(&mut graph, &mut switches, &uses, &|_, _| true);
+        let held = user.split_off(user.len() - outputs.len());
+        outputs.iter_mut().zip(&held).for_each(|(output, &held)| output.1 = held);
         let first = if second_order { user.len() } else { 0 };
         let (form, rows) = solver_rows(&mut graph, &user, residual, first);
 
@@ -107,12 +113,13 @@ impl System {
         if let Some(&(row, _)) = total_derivatives.iter().flatten().find(is_unknown) {
             return Err(Defect::SecondDerivative(row));
         }
-        let by_parameters = ByParameters::new(&mut graph, &rows, &switches)?;
+        let by_parameters = ByParameters::new(&mut graph, &rows, &switches, &held)?;
         Ok(Self {
             graph,
             form,
             second_order,
             rows,
+            outputs,
             f_t,
             f_y,
             f_z,
@@ -124,7 +131,13 @@ impl System {
     }
 
     pub fn is_autonomous(&self) -> bool {
-        self.rows.iter().all(|row| !self.graph[row.solver].facts.reads.time)
+        let outputs =
+            self.outputs.iter().map(|output| output.1).filter(|_| !self.switches.is_empty());
+        self.rows
+            .iter()
+            .map(|row| row.solver)
+            .chain(outputs)
+            .all(|id| !self.graph[id].facts.reads.time)
     }
 
     pub fn is_linear_in_z(&self) -> bool {

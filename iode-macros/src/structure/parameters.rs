@@ -18,6 +18,8 @@ pub struct ByParameters {
     pub f_p: Vec<Partial>,
     /// The rows are the switches and the columns are `t`, `y`, `z` and the parameters, in a row.
     pub gradients: Vec<Partial>,
+    /// The same for the outputs.
+    pub output_gradients: Vec<Partial>,
     /// The parameters that pass through code that the graph does not look into.
     pub hidden: BTreeSet<usize>,
     /// The derivatives by the parameters were left out for their size.
@@ -25,11 +27,18 @@ pub struct ByParameters {
 }
 
 impl ByParameters {
-    pub fn new(graph: &mut Graph, rows: &[Both], switches: &[Switch]) -> Result<Self, TooLarge> {
+    pub fn new(
+        graph: &mut Graph,
+        rows: &[Both],
+        switches: &[Switch],
+        outputs: &[Id],
+    ) -> Result<Self, TooLarge> {
         let n = rows.len();
         // Nothing jumps at a corner, and the corners come last.
         let held = switches.iter().take_while(|switch| switch.kind != SwitchKind::Corner);
-        let arguments: Vec<Id> = held.map(|it| moving_argument(graph, it)).collect();
+        let mut arguments: Vec<Id> = held.map(|it| moving_argument(graph, it)).collect();
+        let first_output = arguments.len();
+        arguments.extend(outputs);
         let roots: Vec<Id> = rows.iter().map(|row| row.solver).chain(arguments.clone()).collect();
         let position = |id: Id| if let Op::Parameter(k) = graph[id].op { Some(k) } else { None };
         let hidden = hidden(graph, &roots, &[]).into_iter().filter_map(position).collect();
@@ -44,10 +53,9 @@ impl ByParameters {
             }));
         }
         let limit = 2 * graph.len() + FREE_NODES;
-        let Ok(by_parameters) = derivative::by_parameters(graph, &roots, limit) else {
-            return Ok(Self { too_large: true, ..result });
-        };
-        for (row, gradient) in by_parameters.into_iter().enumerate() {
+        let by_parameters = derivative::by_parameters(graph, &roots, limit);
+        result.too_large = by_parameters.is_err();
+        for (row, gradient) in by_parameters.into_iter().flatten().enumerate() {
             for (k, value) in gradient.into_iter().filter(|(k, _)| !result.hidden.contains(k)) {
                 match row.checked_sub(n) {
                     None => result.f_p.push((row, k, value)),
@@ -56,6 +64,9 @@ impl ByParameters {
             }
         }
         result.f_p.sort_by_key(|&(row, column, _)| (column, row));
+        let of_outputs = result.gradients.extract_if(.., |entry| entry.0 >= first_output);
+        result.output_gradients =
+            of_outputs.map(|(row, column, value)| (row - first_output, column, value)).collect();
         Ok(result)
     }
 }

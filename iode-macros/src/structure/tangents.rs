@@ -30,8 +30,8 @@ impl Tangents {
             }
         });
         let arguments: Vec<Id> = switches.iter().map(|it| moving_argument(graph, it)).collect();
-        let hidden =
-            hidden(graph, &[&contents[program.result][..], &arguments].concat(), &contents);
+        let results = program.results().flat_map(|array| &contents[array]);
+        let hidden = hidden(graph, &Vec::from_iter(results.chain(&arguments).copied()), &contents);
         let values = contents.concat();
         let mut rates = derivative::along_seeds(graph, &[&values[..], &arguments].concat())?;
         let arguments = rates.split_off(values.len());

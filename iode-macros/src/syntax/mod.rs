@@ -6,6 +6,7 @@ mod code;
 pub mod library;
 mod lower;
 mod mentions;
+mod outputs;
 mod shape;
 mod signature;
 pub mod template;
@@ -31,8 +32,10 @@ pub struct Function {
     pub attributes: Vec<Attribute>,
     pub visibility: Visibility,
     pub header: syn::Signature,
-    /// Kept as it came, so that the function is given back untouched.
+    /// As it is given back: untouched but for the macro's own marks.
     pub body: TokenTree,
+    /// As it came, and how many outputs are marked in it.
+    marked: (TokenTree, usize),
     /// It may be lowered several times, and a long one takes seconds to parse.
     parsed: OnceCell<syn::Result<Block>>,
 }
@@ -41,13 +44,12 @@ impl Function {
     pub fn parse(item: TokenStream) -> syn::Result<Self> {
         let first = item.clone().into_iter().find(|token| matches!(token, TokenTree::Ident(_)));
         let parser = |input: ParseStream| {
-            Ok(Self {
-                attributes: input.call(Attribute::parse_outer)?,
-                visibility: input.parse()?,
-                header: input.parse()?,
-                body: input.parse()?,
-                parsed: OnceCell::new(),
-            })
+            let attributes = input.call(Attribute::parse_outer)?;
+            let (visibility, header) = (input.parse()?, input.parse()?);
+            let (marked, mut marks) = (input.parse::<TokenTree>()?, Vec::new());
+            let body = outputs::unmarked(marked.clone(), &mut marks);
+            let (marked, parsed) = ((marked, marks.len()), OnceCell::new());
+            Ok(Self { attributes, visibility, header, body, marked, parsed })
         };
         parser.parse2(item).map_err(|_| {
             let message = "`#[implicit_ode]` goes on a function, such as \
@@ -65,7 +67,9 @@ impl Function {
             let message = "the macro cannot tell whether this is compiled; write `if cfg!(..)`";
             return Err(syn::Error::new_spanned(attribute, message));
         }
-        syn::parse2(self.body.clone().into())
+        let mut block = syn::parse2(self.marked.0.clone().into())?;
+        outputs::spell_out(&mut block, self.marked.1)?;
+        Ok(block)
     }
 }
 

@@ -177,6 +177,9 @@ pub trait Model {
     {
     }
 
+    /// The numbers that are marked `#[output]`.
+    fn outputs(&self, _at: Arguments<'_>, _out: &mut [f64]) {}
+
     /// Reads every switch.
     fn read_switches(&self, _at: Arguments<'_>, _out: &mut [Reading]) {}
 

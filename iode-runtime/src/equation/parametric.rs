@@ -96,6 +96,9 @@ pub trait Parametric {
 
     /// Writes the derivative of each switch's argument, or of something that rises with it.
     fn switch_rates(&self, at: Arguments<'_>, direction: Direction<'_>, out: &mut [f64]);
+
+    /// Writes the derivatives of all outputs in each direction, one after the other.
+    fn output_rates(&self, at: Arguments<'_>, directions: &[Direction<'_>], out: &mut [f64]);
 }
 
 /// `Parametric` as the macro emits it for an equation of fixed size.
@@ -104,6 +107,8 @@ pub trait Tables {
     const F_P: Pattern = &[];
     /// The entries of the gradients of the switches' arguments by `t`, `y`, `z` and the parameters.
     const GRADIENTS: Pattern = &[];
+    /// The same for the outputs.
+    const OUTPUT_GRADIENTS: Pattern = &[];
     /// The positions of the parameters whose derivatives are not known.
     const HIDDEN: &'static [usize] = &[];
     /// Whether the derivatives by the parameters were left out for their size.
@@ -115,6 +120,8 @@ pub trait Tables {
     fn f_p(&self, _at: Arguments<'_>, _out: &mut [f64]) {}
     /// The values of [`GRADIENTS`](Self::GRADIENTS).
     fn gradients(&self, _at: Arguments<'_>, _out: &mut [f64]) {}
+    /// The values of [`OUTPUT_GRADIENTS`](Self::OUTPUT_GRADIENTS).
+    fn output_gradients(&self, _at: Arguments<'_>, _out: &mut [f64]) {}
 }
 
 impl<E: Tables> Parametric for E {
@@ -154,6 +161,15 @@ impl<E: Tables> Parametric for E {
         let mut values = vec![0.0; E::GRADIENTS.len()];
         self.gradients(at, &mut values);
         apply_gradients(E::GRADIENTS, &values, direction, out);
+    }
+
+    fn output_rates(&self, at: Arguments<'_>, directions: &[Direction<'_>], out: &mut [f64]) {
+        let mut values = vec![0.0; E::OUTPUT_GRADIENTS.len()];
+        self.output_gradients(at, &mut values);
+        for (out, &direction) in out.chunks_exact_mut(out.len() / directions.len()).zip(directions)
+        {
+            apply_gradients(E::OUTPUT_GRADIENTS, &values, direction, out);
+        }
     }
 }
 

@@ -42,7 +42,7 @@ pub struct Frame<'a> {
     pub modes: &'a [f64],
     /// For each switch in the source, the position among them of its first execution.
     pub first_modes: &'a [usize],
-    /// The layers of each of the body's arrays, beginning with the result.
+    /// The layers of each of the body's arrays, beginning with the result and any outputs.
     pub arrays: &'a mut [Vec<f64>],
 }
 
@@ -62,6 +62,8 @@ pub trait Body {
     /// Computes the result's derivatives along the inputs' layers, with the time at unit rate. An
     /// equation that is written without `z` has one; any other has one more than its order.
     fn rates(&self, frame: Frame<'_>);
+    /// Computes the outputs.
+    fn outputs(&self, _frame: Frame<'_>) {}
     /// As for a `Model`.
     fn read_switches(&self, _frame: Frame<'_>, _out: &mut [Reading]) {}
     /// As for a `Model`.
@@ -141,6 +143,13 @@ impl<E: Body> Model for Recorded<E> {
         out: &mut [f64],
     ) {
         self.recording.total_derivative(&self.equation, order, t, jet, modes, out);
+    }
+
+    fn outputs(&self, at: Arguments<'_>, out: &mut [f64]) {
+        self.recording.run(at, &[], |frame| {
+            self.equation.outputs(Frame { arrays: frame.arrays, ..frame });
+            out.copy_from_slice(&frame.arrays[LAYERS]);
+        });
     }
 
     fn read_switches(&self, at: Arguments<'_>, out: &mut [Reading]) {

@@ -1,6 +1,6 @@
 //! The derivatives that sensitivities need, for an equation with loops.
 
-use super::{Frame, Recorded};
+use super::{Frame, LAYERS, Recorded};
 use crate::equation::{Arguments, Direction, Obstacle, Parameters, Parametric};
 
 /// A position that no parameter has.
@@ -18,6 +18,9 @@ pub trait Tangents {
     /// `dt` and the `chosen` parameter at unit rate. Unless `switches` is empty, it gets the
     /// derivatives of their arguments.
     fn tangent(&self, frame: Frame<'_>, dt: f64, chosen: usize, switches: &mut [f64]);
+
+    /// The same for the outputs.
+    fn output_tangent(&self, _frame: Frame<'_>, _dt: f64, _chosen: usize, _switches: &mut [f64]) {}
 }
 
 impl<E: Tangents> Parametric for Recorded<E> {
@@ -49,5 +52,16 @@ impl<E: Tangents> Parametric for Recorded<E> {
         let Direction { t, y, z, parameter } = direction;
         let chosen = parameter.unwrap_or(NO_PARAMETER);
         self.recording.run(at, &[[y, z]], |frame| self.equation.tangent(frame, t, chosen, out));
+    }
+
+    fn output_rates(&self, at: Arguments<'_>, directions: &[Direction<'_>], out: &mut [f64]) {
+        for (out, direction) in out.chunks_exact_mut(out.len() / directions.len()).zip(directions) {
+            let chosen = direction.parameter.unwrap_or(NO_PARAMETER);
+            self.recording.run(at, &[[direction.y, direction.z]], |frame| {
+                let lent = Frame { arrays: frame.arrays, ..frame };
+                self.equation.output_tangent(lent, direction.t, chosen, &mut []);
+                out.copy_from_slice(&frame.arrays[LAYERS + 1]);
+            });
+        }
     }
 }

@@ -23,6 +23,8 @@ pub const UNKNOWN_STRUCTURE: Structure = Structure {
     constant_f_z: false,
     constant_jacobians: false,
     approximate_f_y: false,
+    outputs: &[],
+    outputs_read_slope: false,
     f_y_pattern: Borrowed(&[]),
     border_pattern: Borrowed(&[]),
     f_z_pattern: Borrowed(&[]),

@@ -12,13 +12,13 @@ pub struct Layout<'a> {
     nests: HashMap<Id, Vec<&'a Loop>>,
     /// The innermost loop that each node depends on. It is computed there, and no further in.
     homes: Vec<Option<Id>>,
-    /// The arrays that are stored to, the result first.
+    /// The arrays that are stored to, the results first.
     pub stored: Vec<usize>,
 }
 
 impl<'a> Layout<'a> {
     pub fn new(looped: &'a Looped) -> Self {
-        let (mut nests, mut stored) = (HashMap::new(), vec![looped.program.result]);
+        let (mut nests, mut stored) = (HashMap::new(), Vec::from_iter(looped.program.results()));
         walk(&looped.program.statements, &mut |statement, around| match statement {
             Statement::Loop(inner) => drop(nests.insert(inner.round, [around, &[inner]].concat())),
             Statement::Store(store) if !stored.contains(&store.array) => stored.push(store.array),

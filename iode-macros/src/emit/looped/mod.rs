@@ -30,7 +30,11 @@ pub fn implementations(
         certain: Some(layout.certain()),
         ..Terms::new(signature, body, &looped.graph, modes.collect())
     };
-    let pass = |purpose| pass::write(looped, &layout, &terms, purpose);
+    let pass = |purpose| pass::write(looped, &layout, &terms, purpose, looped.program.result);
+    let for_outputs = |purpose| {
+        let outputs = looped.program.outputs.as_ref();
+        outputs.map(|outputs| pass::write(looped, &layout, &terms, purpose, outputs.array))
+    };
     let [record, values, partials, rates] =
         [Purpose::Record, Purpose::Values, Purpose::Partials, Purpose::Rates].map(pass);
 
@@ -45,8 +49,11 @@ pub fn implementations(
             fn enclose_switches(&self, #frame, __iode_t: __iode::Interval, __iode_out: &mut [__iode::Interval]) { #body }
         }
     });
+    let outputs =
+        for_outputs(Purpose::Values).map(|body| quote!(fn outputs(&self, #frame) { #body }));
     let ((generics, name), arrays) = (super::subject(function, signature), layout.arrays());
-    let tangents = tangents::items(signature, looped, &pass(Purpose::Tangent));
+    let tangents =
+        tangents::items(signature, looped, pass(Purpose::Tangent), for_outputs(Purpose::Tangent));
     let items = (!body.foreign.is_empty()).then_some(&body.items);
     let prepared = quote!(__iode::Recorded<Self>);
     let equation = equation(function, signature, &prepared, &outline(signature, body, looped));
@@ -67,6 +74,7 @@ pub fn implementations(
                 fn rates(&self, #frame) { #rates }
                 #readings
                 #enclosures
+                #outputs
             }
 
             impl #generics __iode::Tangents for #name { #tangents }
@@ -95,6 +103,9 @@ fn outline(signature: &Signature, body: &Body, looped: &Looped) -> TokenStream {
         )
     };
     let time = signature.time_name();
+    let outputs = looped.program.outputs.as_ref();
+    let read_slope = outputs.is_some_and(|it| looped.program.arrays[it.array].facts.reads.slope);
+    let outputs = super::outputs::fields(outputs.into_iter().flat_map(|it| &it.names), read_slope);
     let (second_order, autonomous, switches) =
         (signature.second_order, looped.autonomous, switch_list(&looped.switches));
     quote! {
@@ -117,6 +128,7 @@ fn outline(signature: &Signature, body: &Body, looped: &Looped) -> TokenStream {
             variable_indices: __iode::Borrowed(&[]),
             beyond_index_three: ::core::option::Option::None,
             switches: #switches,
+            #outputs
         }
     }
 }

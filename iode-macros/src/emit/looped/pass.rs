@@ -30,6 +30,8 @@ struct Pass<'a> {
     layout: &'a Layout<'a>,
     writer: Writer<'a>,
     purpose: Purpose,
+    /// The array whose values or derivatives are wanted.
+    goal: usize,
     needs: Needs,
     /// The code of the function and of each open loop.
     blocks: Vec<TokenStream>,
@@ -42,6 +44,7 @@ pub fn write<'a>(
     layout: &'a Layout<'a>,
     terms: &'a Terms<'a>,
     purpose: Purpose,
+    goal: usize,
 ) -> TokenStream {
     let domain = if purpose == Purpose::Enclosures { Domain::Intervals } else { Domain::Exact };
     let mut writer = Writer::new(terms, domain, &[]);
@@ -53,6 +56,7 @@ pub fn write<'a>(
         layout,
         writer,
         purpose,
+        goal,
         needs,
         blocks: Vec::new(),
         written,
@@ -95,7 +99,7 @@ impl<'a> Pass<'a> {
     /// Whether the tape follows this store.
     fn is_taped(&self, store: &Store) -> bool {
         self.looped.program.arrays[store.array].facts.flows
-            || store.array == self.looped.program.result
+            || self.looped.program.results().any(|array| array == store.array)
     }
 
     fn has_tangent(&self, store: &Store) -> bool {
@@ -163,7 +167,7 @@ impl<'a> Pass<'a> {
             _ => false,
         };
         if let Purpose::Values | Purpose::Rates | Purpose::Tangent = self.purpose {
-            needs.arrays.insert(self.looped.program.result);
+            needs.arrays.insert(self.goal);
         }
         for (k, switch) in self.switches() {
             let tangent = Some(self.looped.tangents.arguments[k]);

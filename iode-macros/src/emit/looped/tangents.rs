@@ -9,8 +9,13 @@ use proc_macro2::{Ident, TokenStream};
 use quote::{format_ident, quote};
 use syn::ext::IdentExt;
 
-/// The items of the runtime's `Tangents`, given the code of the pass.
-pub fn items(signature: &Signature, looped: &Looped, pass: &TokenStream) -> TokenStream {
+/// The items of the runtime's `Tangents`, given the code of the passes.
+pub fn items(
+    signature: &Signature,
+    looped: &Looped,
+    for_rows: TokenStream,
+    for_outputs: Option<TokenStream>,
+) -> TokenStream {
     let graph = &looped.graph;
     // The field and the entry of each `Op::Parameter`.
     let leaves: Vec<_> = (signature.parameters.iter())
@@ -47,22 +52,30 @@ pub fn items(signature: &Signature, looped: &Looped, pass: &TokenStream) -> Toke
         let name = format_ident!("__iode_{}", id.0);
         Some(quote!(let #name = #value;))
     });
+    let prologue: TokenStream = entries.chain(seeds).collect();
+    let passes = [(quote!(tangent), Some(for_rows)), (quote!(output_tangent), for_outputs)];
+    let methods = passes.map(|(name, pass)| {
+        pass.map(|pass| {
+            quote! {
+                #[inline]
+                fn #name(
+                    &self,
+                    __iode_frame: __iode::Frame<'_>,
+                    __iode_dt: __iode::Real,
+                    __iode_chosen: ::core::primitive::usize,
+                    __iode_out: &mut [__iode::Real],
+                ) {
+                    #prologue
+                    #pass
+                }
+            }
+        })
+    });
     let fields = fields(signature);
     quote! {
         const HIDDEN: &'static [&'static ::core::primitive::str] = &[#(#hidden),*];
         #fields
-        #[inline]
-        fn tangent(
-            &self,
-            __iode_frame: __iode::Frame<'_>,
-            __iode_dt: __iode::Real,
-            __iode_chosen: ::core::primitive::usize,
-            __iode_out: &mut [__iode::Real],
-        ) {
-            #(#entries)*
-            #(#seeds)*
-            #pass
-        }
+        #(#methods)*
     }
 }
 

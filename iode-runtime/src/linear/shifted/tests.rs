@@ -24,6 +24,8 @@ const fn structure(
         constant_f_z: false,
         constant_jacobians: false,
         approximate_f_y: false,
+        outputs: &[],
+        outputs_read_slope: false,
         border_pattern: std::borrow::Cow::Borrowed(&[]),
         f_y_pattern: Borrowed(f_y),
         f_z_pattern: Borrowed(f_z),

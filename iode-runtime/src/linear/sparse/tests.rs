@@ -42,6 +42,8 @@ fn structure(n: usize, f_y: Pattern, f_z: Pattern) -> Structure {
         constant_f_z: false,
         constant_jacobians: false,
         approximate_f_y: false,
+        outputs: &[],
+        outputs_read_slope: false,
         f_y_pattern: tidy(f_y),
         border_pattern: Vec::new().into(),
         f_z_pattern: tidy(f_z),

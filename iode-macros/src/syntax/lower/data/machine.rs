@@ -33,6 +33,8 @@ pub struct Lowering {
     pub steps: usize,
     pub depth: usize,
     pub memory: Memory,
+    /// The name and the value of each output so far.
+    pub outputs: Vec<(String, Id)>,
 }
 
 /// The way back up to the walk, for a layer that meets an operand or a closure.
@@ -310,6 +312,7 @@ impl Lowering {
             steps: 0,
             depth: 0,
             memory: Memory::default(),
+            outputs: Vec::new(),
         }
     }
 }

@@ -26,11 +26,11 @@ pub fn lower(function: &Function, signature: &Signature) -> Result<(Rows, Body),
     let (rows, equalities) = lowering
         .rows(block, signature)
         .map_err(|stop| stop.into_refusal(&function.header.ident))?;
-    let Lowering { graph, foreign, texts, .. } = lowering;
+    let Lowering { graph, foreign, texts, outputs, .. } = lowering;
     let residual = signature.residual || signature.equalities;
     let items = copyable(&items_of(block));
     Ok((
-        Rows { graph, rows, residual, second_order: signature.second_order, texts },
+        Rows { graph, rows, outputs, residual, second_order: signature.second_order, texts },
         Body { foreign: foreign.codes, items, equalities },
     ))
 }
@@ -44,14 +44,11 @@ pub fn lower_with_loops(
     this.expected = vec![Some(signature.shape.len()).filter(|n| (1..=SHORT).contains(n))];
     this.memory.is_on = true;
     let result = this.result(block, signature).and_then(|result| {
-        this.long_result(
-            result,
-            signature,
-            tail_of(block).map_or(block, |tail| tail as &dyn ToTokens),
-        )
+        let at: &dyn ToTokens = tail_of(block).map_or(block, |tail| tail as &dyn ToTokens);
+        let result = this.long_result(result, signature, at)?;
+        this.take_program(result, at)
     });
-    let program =
-        this.take_program(result.map_err(|stop| stop.into_refusal(&function.header.ident).error)?);
+    let program = result.map_err(|stop| stop.into_refusal(&function.header.ident).error)?;
     let items = copyable(&items_of(block));
     let body = Body { foreign: this.foreign.codes, items, equalities: Vec::new() };
     Ok((WithLoops { graph: this.graph, program, texts: this.texts }, body))
@@ -141,12 +138,10 @@ impl Lowering {
         }
     }
 
-    fn take_program(&mut self, result: usize) -> Program {
+    fn take_program(&mut self, result: usize, at: &dyn ToTokens) -> Flow<Program> {
+        let outputs = self.store_outputs(at)?;
         let Memory { arrays, block, .. } = std::mem::take(&mut self.memory);
-        Program {
-            arrays: arrays.into_iter().map(|it| it.array).collect(),
-            statements: block,
-            result,
-        }
+        let arrays = arrays.into_iter().map(|it| it.array).collect();
+        Ok(Program { arrays, statements: block, result, outputs })
     }
 }

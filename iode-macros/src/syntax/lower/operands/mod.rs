@@ -2,6 +2,7 @@
 
 mod access;
 mod annotation;
+mod outputs;
 mod place;
 mod range;
 pub mod values;

@@ -182,6 +182,7 @@ impl Lowering {
                 self.list(Kind::Vector, &arguments().unwrap_or_default())
             }
             "vec" if self.memory.is_on => self.vec_macro(call),
+            crate::syntax::outputs::OUTPUT => self.note_output(call),
             "matrix" => self.matrix_macro(call),
             "panic" | "unreachable" | "todo" | "unimplemented" => {
                 let message = format!(

@@ -1,7 +1,8 @@
 //! `Signal::monotone` and `Surface`.
 
 use crate::assert_within;
-use iode::{Signal, Surface};
+use iode::{Ivp, Signal, Surface, implicit_ode, solve_many};
+use std::sync::LazyLock;
 
 const TIMES: [f64; 6] = [0.0, 0.5, 0.7, 2.0, 2.001, 4.0];
 const VALUES: [f64; 6] = [1.0, 3.0, -1.0, 0.0, 2.0, 5.0];
@@ -71,4 +72,46 @@ fn a_bad_surface_is_refused_by_position() {
             assert!(error.contains(message), "{error}");
         }
     }
+}
+
+#[implicit_ode]
+fn engine(t: f64, y: f64, #[param] torque: &Surface, #[param] throttle: f64) -> f64 {
+    torque.at(t, y) + torque.at(t, throttle)
+}
+
+#[test]
+fn a_surface_is_differentiated_by_both_arguments() {
+    static TORQUE: LazyLock<Surface> =
+        LazyLock::new(|| Surface::cubic(&TIMES, &YS, &samples(bicubic)).unwrap());
+
+    #[implicit_ode]
+    fn engines(t: f64, y: &[f64], #[param] maps: &[Surface]) -> Vec<f64> {
+        (0..y.len()).map(|i| maps[i].at(t, y[i]) + TORQUE.at(t, 1.0)).collect()
+    }
+    let one = Engine { torque: TORQUE.clone(), throttle: 1.0 };
+    let many = Engines { maps: vec![TORQUE.clone(); 2] };
+    for (t, y) in [(0.3, -0.5), (3.0, 0.1), (1.7, 2.9)] {
+        let by_y = (t - 1.0_f64).powi(3) * (3.0 * y * y - 1.0) - 2.0;
+        let by_t = 3.0 * (t - 1.0_f64).powi(2) * (y * y * y - y) + 4.0 * t;
+        assert_within(one.f(t, y), engine(t, y, &TORQUE, 1.0), 1e-14);
+        assert_within(one.f_y(t, y), by_y, 1e-8);
+        assert_within(one.f_t(t, y), by_t, 1e-8);
+        assert_within(many.f_y(t, &[0.0, y])[(1, 1)], by_y, 1e-8);
+    }
+    assert_eq!(one.f_y(1.0, 5.0), 0.0);
+}
+
+#[test]
+fn a_solve_crosses_the_cells_and_leaves_the_grid() {
+    // While `y < 3` it is `y' = 2 + throttle + y`, and from there on `y` counts as 3.
+    let torque = Surface::linear(&TIMES, &YS, &samples(|_, y| 1.0 + y)).unwrap();
+    let problem = |throttle| {
+        Ivp::new(Engine { torque: torque.clone(), throttle }, (0.0, 5.0), -1.0).rtol(1e-10)
+    };
+    let exact = |p: f64| 3.0 + (5.0 + p) * (5.0 - ((5.0 + p) / (1.0 + p)).ln());
+    for (solution, p) in solve_many([0.1, 0.5].map(problem)).into_iter().zip([0.1, 0.5]) {
+        assert_within(solution.unwrap().final_state(), exact(p), 1e-7);
+    }
+    let by_throttle = problem(0.5).with_dy_dp().solve().unwrap().dy_dp(5.0).unwrap()[0];
+    assert_within(by_throttle, 4.0 - (5.5_f64 / 1.5).ln() + 5.5 / 1.5, 1e-7);
 }

@@ -189,6 +189,11 @@ impl Writer<'_> {
                 quote!(__iode::matrix([#([#(#columns),*]),*]))
             }
             Code::Parameter(name) => quote!(&__iode_self.#name),
+            Code::Table(name, number) => {
+                let (name, table, others) =
+                    (syn::Ident::new(name, foreign.span), place(), all().skip(1));
+                quote_spanned!(foreign.span=> __iode::#name(&#table, #(#others,)* #number))
+            }
             Code::Coefficient(entry) => {
                 let (signal, segment) = (place(), owned(1));
                 quote!(__iode::coefficient(&#signal, #segment, #entry))

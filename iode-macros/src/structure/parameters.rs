@@ -98,6 +98,8 @@ pub fn hidden(graph: &Graph, roots: &[Id], contents: &[Vec<Id>]) -> BTreeSet<Id>
                 visit(&contents[graph.sites[site].array], inside);
             }
             Op::Foreign { .. } => visit(&node.operands, true),
+            // The number of a table's segment passes on no derivative.
+            Op::Position if !node.facts.flows => visit(&node.operands[..1], inside),
             Op::Either => visit(&node.operands[2..], inside),
             Op::Supplied => {
                 let arguments: Vec<Id> = node.operands[1..].iter().step_by(2).copied().collect();

@@ -61,6 +61,8 @@ pub enum Code {
     Parameter(Ident),
     /// An entry of the polynomial of a signal, in the segment that the second operand gives.
     Coefficient(usize),
+    /// The runtime's function of this name, of a table, the other operands and this number.
+    Table(&'static str, usize),
     /// Outside code in a differentiable function: that function's key, a number, and a label.
     Piece(u64, usize, String),
     /// The other code, which gives an `f64` or a reference to one.

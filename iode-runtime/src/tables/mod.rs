@@ -206,6 +206,12 @@ pub mod reading {
         signal
     }
 
+    /// The same for a surface.
+    #[inline(always)]
+    pub fn surface(surface: &Surface) -> &Surface {
+        surface
+    }
+
     /// A continuous, rising function of `t` whose floor is the number of its segment.
     #[inline]
     pub fn position(signal: &Signal, t: f64) -> f64 {

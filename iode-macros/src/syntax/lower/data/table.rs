@@ -37,6 +37,7 @@ impl Table {
             Code::Matches(pattern) => format!("matches {}", text(pattern)),
             Code::Typed(inner, ty) => format!("{inner}: {}", text(ty)),
             Code::Parameter(name) => format!("parameter {name}"),
+            Code::Table(name, number) => format!("table {name} {number}"),
             Code::Coefficient(entry) => format!("coefficient {entry}"),
             Code::Piece(key, number, _) => format!("piece {number} of {key}"),
             Code::Element(i)

@@ -25,14 +25,13 @@ mod system;
 mod tables;
 
 pub use discontinuities::Crossing;
-pub use driver::{Observer, Stepper};
 pub use equation::{Equation, State};
 pub use error::{Error, ErrorKind};
 pub use nalgebra;
 pub use output::{Event, Solution, Stats};
 #[cfg(feature = "plot")]
 pub use plot::{Component, Figure};
-pub use problems::Ivp;
+pub use problems::{Ivp, Observer, Stepper};
 pub use sweep::{solve_each, solve_each_with, solve_many, solve_many_with};
 pub use tables::{Signal, Surface};
 
@@ -43,7 +42,7 @@ pub mod __private {
         Arguments, Form, Model, Names, OnLanes, Parameters, Pattern, Prepared, Reading, Structure,
         Switch, SwitchKind, Tables,
     };
-    pub use crate::linear::{Heap, Stack};
+    pub use crate::linear::{Boxed, Heap, Stack};
     pub use crate::numeric::lanes::{Lanes, Mask, elementary};
     pub use crate::numeric::special;
     pub use crate::numeric::{Interval, Real, at_least, at_most, chain, leading, leading_mut};

@@ -2,7 +2,7 @@
 
 use crate::equation::Names;
 use crate::error::{Error, Exact};
-use crate::output::{MAX_STORED, Saving};
+use crate::output::{MAX_STORED, Recorder, Saving};
 use std::borrow::Borrow;
 
 pub struct Settings {
@@ -15,11 +15,13 @@ pub struct Settings {
     pub fixed_step: Option<f64>,
     pub breakpoints: Vec<f64>,
     pub saving: Saving,
+    /// How many of the unknowns, from the first on, make up the user's state.
+    pub state_len: usize,
 }
 
 impl Settings {
     #[inline]
-    pub fn new((start, end): (f64, f64)) -> Self {
+    pub fn new((start, end): (f64, f64), state_len: usize) -> Self {
         Self {
             start,
             end,
@@ -30,6 +32,7 @@ impl Settings {
             fixed_step: None,
             breakpoints: Vec::new(),
             saving: Saving::Steps,
+            state_len,
         }
     }
 
@@ -37,6 +40,12 @@ impl Settings {
     #[inline]
     pub fn direction(&self) -> f64 {
         if self.end < self.start { -1.0 } else { 1.0 }
+    }
+
+    /// One that keeps this many of the leading numbers of each point.
+    #[inline]
+    pub fn recorder(&self, state_len: usize) -> Recorder {
+        Recorder::new(self.saving.clone(), self.direction(), self.start, state_len)
     }
 
     /// Checks every setting, and puts the times in the form that the driver reads them in.

@@ -1,7 +1,7 @@
 //! What is known of an equation before it is evaluated.
 
 pub use iode_structure::{Form, SwitchKind};
-use std::borrow::Cow;
+use std::borrow::Cow::{self, Borrowed};
 
 /// Facts about `F(t, y, z)`. A flag that is set holds everywhere; one that is not promises nothing.
 ///
@@ -57,6 +57,30 @@ pub struct Structure {
 }
 
 impl Structure {
+    /// An outline that promises nothing, not even that there is no switch.
+    pub const UNKNOWN: Self = Self {
+        form: Form::Residual,
+        second_order: false,
+        autonomous: false,
+        linear_in_z: false,
+        constant_f_z: false,
+        constant_jacobians: false,
+        approximate_f_y: false,
+        outputs: &[],
+        outputs_read_slope: false,
+        f_y_pattern: Borrowed(&[]),
+        border_pattern: Borrowed(&[]),
+        f_z_pattern: Borrowed(&[]),
+        time: "t",
+        variables: Names::Listed(&["y"]),
+        equations: Names::Listed(&["equation 1"]),
+        equation_offsets: Borrowed(&[]),
+        variable_offsets: Borrowed(&[]),
+        variable_indices: Borrowed(&[]),
+        beyond_index_three: None,
+        switches: Borrowed(&[Switch { kind: SwitchKind::Sign, timed: false, text: "" }]),
+    };
+
     /// The number of sums in the border.
     #[inline(always)]
     pub(crate) fn sums(&self) -> usize {

@@ -63,6 +63,15 @@ fn a_module_uses_only_those_before_it() {
 }
 
 #[test]
+fn the_solver_knows_no_state_type() {
+    let solver = rank("system").unwrap()..rank("problems").unwrap();
+    for (path, code) in sources() {
+        let knows = ["E::State", "E::Slope", "Observer"].iter().any(|name| code.contains(name));
+        assert!(!(knows && solver.contains(&rank(module_of(&path)).unwrap())), "{path:?}");
+    }
+}
+
+#[test]
 fn every_way_up_is_seen() {
     let code = "use crate::linear::Heap; use crate::driver::Driver; use crate::Ivp;
         use crate::{sweep};\nuse super::super::methods::Radau;\nuse super::Point;";

@@ -75,7 +75,7 @@ fn large_arrays_fit_a_small_stack() {
         assert!(distance(&solution.final_state(), &[0.25; 5000]) < 1e-9);
     }
     for solve in [generic, with_every_setting] {
-        std::thread::Builder::new().stack_size(2 << 20).spawn(solve).unwrap().join().unwrap();
+        std::thread::Builder::new().stack_size(1 << 20).spawn(solve).unwrap().join().unwrap();
     }
     assert_eq!(Decay { k: 2.0 }.f_y(0.0, [1.0; 3]), DMatrix::from_diagonal_element(3, 3, -2.0));
 }

@@ -114,20 +114,3 @@ fn a_larger_system_follows_the_poisson_distribution() {
         poisson *= 10.0 / (k + 1) as f64;
     }
 }
-
-/// The most unknowns that are kept on the stack.
-#[implicit_ode(residual)]
-fn largest_on_stack(_t: f64, y: [f64; 20], z: [f64; 20]) -> [f64; 20] {
-    std::array::from_fn(|i| z[i] + z[i].powi(3) + y[i] + y[i].powi(3))
-}
-
-#[test]
-fn the_largest_system_on_the_stack_fits_a_small_thread() {
-    let run = || {
-        let mut stepper =
-            Ivp::new(LargestOnStack, (0.0, 1.0), [1.0; 20]).slope([-1.0; 20]).stepper()?;
-        stepper.advance_to(1.0).map(|()| stepper.state())
-    };
-    let thread = std::thread::Builder::new().stack_size(2 << 20).spawn(run).unwrap();
-    assert!(distance(&thread.join().unwrap().unwrap(), &[(-1f64).exp(); 20]) < 1e-6);
-}

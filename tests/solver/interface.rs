@@ -43,3 +43,41 @@ const _: () = {
     can_be_shared::<(Solution<Vec<f64>>, Event<f64>, Stats, Error, Signal)>();
     can_be_sent::<(Ivp<'static, Tracking>, Stepper<'static, Tracking>)>();
 };
+
+#[iode::implicit_ode]
+fn fading(_t: f64, y: &[f64], #[param] rate: f64) -> Vec<f64> {
+    y.iter().map(|y| -rate * y).collect()
+}
+
+#[iode::implicit_ode]
+fn counted(_t: f64, y: &[f64], #[param] rate: std::rc::Rc<f64>) -> Vec<f64> {
+    let rate = f64::clone(&rate);
+    y.iter().map(|y| -rate * y).collect()
+}
+
+/// The shared solver does not know an equation's type, yet a stepper goes where its equation may.
+#[test]
+fn a_stepper_on_the_heap_can_be_sent_only_if_its_equation_can() {
+    let mut stepper = Ivp::new(Fading { rate: 1.0 }, (0.0, 2.0), vec![1.0; 3]).stepper().unwrap();
+    stepper.advance_to(1.0).unwrap();
+    let elsewhere = std::thread::spawn(move || {
+        stepper.equation_mut().rate = 2.0;
+        stepper.advance_to(2.0).map(|()| stepper.state()[2])
+    });
+    assert!((elsewhere.join().unwrap().unwrap() - (-3f64).exp()).abs() < 1e-6);
+
+    /// Its own constant hides the trait's, where it exists.
+    struct Sendable<T>(T);
+    impl<T: Send> Sendable<T> {
+        const HOLDS: bool = true;
+    }
+    trait Otherwise {
+        const HOLDS: bool = false;
+    }
+    impl<T> Otherwise for Sendable<T> {}
+    let sendable =
+        [Sendable::<Stepper<'_, Fading>>::HOLDS, Sendable::<Stepper<'_, Counted>>::HOLDS];
+    assert_eq!(sendable, [true, false]);
+    let local = Ivp::new(Counted { rate: 1.0.into() }, (0.0, 1.0), vec![1.0]).solve().unwrap();
+    assert!((local.final_state()[0] - (-1f64).exp()).abs() < 1e-6);
+}

@@ -11,8 +11,11 @@ use crate::syntax::{Body, Function, Signature};
 use proc_macro2::TokenStream;
 use quote::{format_ident, quote};
 
-/// The most unknowns whose matrices the solver keeps on the stack.
+/// The most unknowns of an equation with a solver of its own, whose pivots are the bits of a `u32`.
 const MAX_ON_STACK: usize = 32;
+/// The most whose matrices are on the stack too. Radau's factors then take 6 KiB, and allocating
+/// larger ones is lost in the cost of using them.
+const MAX_INLINE: usize = 10;
 
 pub fn implementations(
     function: &Function,
@@ -84,7 +87,8 @@ pub fn implementations(
 
 pub fn stubs(function: &Function, signature: &Signature) -> TokenStream {
     let (generics, name) = super::subject(function, signature);
-    let equation = equation(function, signature, &quote!(Self), &quote!(__iode::UNKNOWN_STRUCTURE));
+    let equation =
+        equation(function, signature, &quote!(Self), &quote!(__iode::Structure::UNKNOWN));
     let (at, values) = (quote!(__iode::Arguments<'_>), quote!(&mut [__iode::Real]));
     quote! {
         #equation
@@ -117,8 +121,11 @@ fn equation_with(
         (super::subject(function, signature), signature.order() * signature.shape.len());
     let (slope, size) = (&signature.state, index(unknowns));
     let state = if signature.second_order { quote!((#slope, #slope)) } else { quote!(#slope) };
-    let storage =
-        if (1..=MAX_ON_STACK).contains(&unknowns) { quote!(Stack<#size>) } else { quote!(Heap) };
+    let storage = match unknowns {
+        1..=MAX_INLINE => quote!(Stack<#size>),
+        1..=MAX_ON_STACK => quote!(Stack<#size, __iode::Boxed>),
+        _ => quote!(Heap),
+    };
     quote! {
         impl #generics ::iode::Equation for #name {
             type State = #state;

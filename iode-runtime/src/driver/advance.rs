@@ -2,7 +2,7 @@
 
 use super::branch::{Finding, is_long};
 use super::diagnosis::{Stuck, diagnose};
-use super::{Course, Driver, Observer};
+use super::{Course, Driver};
 use crate::control::{Estimate, greater, lesser};
 use crate::equation::Equation;
 use crate::error::{Error, ErrorKind};
@@ -26,7 +26,7 @@ pub struct Taken {
     pub folded: bool,
 }
 
-impl<E: Equation, Sc: Scheme<E>, O: Observer<E::State>> Driver<'_, E, Sc, O> {
+impl<E: Equation, Sc: Scheme<E>> Driver<'_, E, Sc> {
     #[inline]
     pub(super) fn advance(&mut self, goal: f64) -> Result<Taken, Error> {
         let t = self.course.now.t;

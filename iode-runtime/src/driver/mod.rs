@@ -4,65 +4,58 @@ mod advance;
 mod branch;
 mod course;
 mod diagnosis;
-mod observer;
 mod pace;
 mod settle;
-mod stepper;
 
 pub use branch::{FAR, NOISY_BELOW};
 pub use course::Course;
-pub use observer::Observer;
 pub use pace::{DEFAULT_MAX_STEPS, STRETCH, WINDOW};
-pub use stepper::Stepper;
 
 use crate::control::Controller;
 use crate::discontinuities::Trigger;
-use crate::equation::{Equation, StateBuffer};
+use crate::equation::Equation;
 use crate::error::Error;
 use crate::methods::scheme::{Build, Scheme};
-use crate::output::Solution;
 use crate::settings::Settings;
 use crate::start::Occasion;
 use crate::system::{Point, System};
 use branch::Branch;
+use std::ops::ControlFlow;
+
+/// Sees the time and the unknowns after each step, and may stop the solve.
+pub type OnStep<'o> = Option<&'o mut dyn FnMut(f64, &[f64]) -> ControlFlow<()>>;
 
 /// A problem whose settings have been checked.
-pub struct Problem<'a, E: Equation, O> {
+pub struct Problem<'a, E: Equation> {
     pub system: System<E>,
     pub start: Point<E>,
     pub slope_given: bool,
     pub settings: Settings,
     pub triggers: Vec<Trigger<'a>>,
-    pub observer: O,
 }
 
-pub struct Driver<'a, E: Equation, Sc, O> {
-    course: Course<'a, E>,
+pub struct Driver<'a, E: Equation, Sc> {
+    pub course: Course<'a, E>,
     scheme: Sc,
     controller: Controller,
     branch: Option<Branch<E>>,
-    observer: O,
-    observed: StateBuffer<E::State>,
 }
 
-impl<'a, E: Equation, Sc: Scheme<E>, O: Observer<E::State>> Driver<'a, E, Sc, O> {
+impl<'a, E: Equation, Sc: Scheme<E>> Driver<'a, E, Sc> {
     const CAN_FOLD: bool = E::STRUCTURE.can_fold();
 
     /// Finds a consistent start, and has the method accept or refuse the problem.
-    #[inline]
     pub fn new(
-        problem: Problem<'a, E, O>,
+        problem: Problem<'a, E>,
         method: &impl Build<Scheme<E> = Sc>,
     ) -> Result<Self, Error> {
-        let Problem { system, start, slope_given, settings, triggers, observer } = problem;
+        let Problem { system, start, slope_given, settings, triggers } = problem;
         let course = Course::new(system, start, &settings, triggers);
         let system = &course.system;
         let mut driver = Self {
             scheme: method.build(system)?,
             controller: Controller::default(),
             branch: (Self::CAN_FOLD && system.structure().can_fold()).then(|| Branch::new(system)),
-            observer,
-            observed: StateBuffer::new(),
             course,
         };
         driver.start(slope_given).map_err(|error| error.at(settings.start))?;
@@ -93,16 +86,10 @@ impl<'a, E: Equation, Sc: Scheme<E>, O: Observer<E::State>> Driver<'a, E, Sc, O>
         Ok(())
     }
 
-    #[inline]
-    pub fn solve(&mut self) -> Result<Solution<E::State>, Error> {
-        let result = self.run_to(self.course.end);
-        self.course.finish(result)
-    }
-
-    fn run_to(&mut self, goal: f64) -> Result<(), Error> {
+    pub fn run_to(&mut self, goal: f64, mut on_step: OnStep<'_>) -> Result<(), Error> {
         let Course { pace, now, system, discontinuities, stopped, .. } = &mut self.course;
         let may_stop =
-            O::WATCHES || discontinuities.events.as_ref().is_some_and(|it| it.can_stop());
+            on_step.is_some() || discontinuities.events.as_ref().is_some_and(|it| it.can_stop());
         pace.begin_run(now.t, goal, system.stats.steps, may_stop)?;
         *stopped = false;
         loop {
@@ -120,7 +107,7 @@ impl<'a, E: Equation, Sc: Scheme<E>, O: Observer<E::State>> Driver<'a, E, Sc, O>
             }
             self.course.pace.check(t, goal, self.course.system.stats.steps)?;
             let taken = self.advance(goal)?;
-            self.settle(&taken)?;
+            self.settle(&taken, &mut on_step)?;
             if let Some(hook) = &mut self.course.system.sensitivities {
                 hook.reach(self.course.now.t)?;
             }

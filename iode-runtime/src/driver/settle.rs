@@ -2,16 +2,16 @@
 
 use super::advance::Taken;
 use super::diagnosis::singular_point;
-use super::{Driver, Observer};
+use super::{Driver, OnStep};
 use crate::control::Controller;
 use crate::equation::Equation;
 use crate::error::Error;
 use crate::methods::scheme::Scheme;
 use crate::start::Occasion;
 
-impl<E: Equation, Sc: Scheme<E>, O: Observer<E::State>> Driver<'_, E, Sc, O> {
+impl<E: Equation, Sc: Scheme<E>> Driver<'_, E, Sc> {
     #[inline]
-    pub(super) fn settle(&mut self, taken: &Taken) -> Result<(), Error> {
+    pub(super) fn settle(&mut self, taken: &Taken, on_step: &mut OnStep<'_>) -> Result<(), Error> {
         let searches = taken.folded || self.course.discontinuities.has_searches();
         let has_polynomial = searches || self.course.recorder.wants(self.course.next.t);
         if has_polynomial {
@@ -34,9 +34,9 @@ impl<E: Equation, Sc: Scheme<E>, O: Observer<E::State>> Driver<'_, E, Sc, O> {
             course.move_on();
         }
 
-        let Self { course, observer, .. } = self;
+        let course = &mut self.course;
         let (system, now) = (&course.system, &course.now);
-        if O::WATCHES && self.observed.show(&now.y, |y| observer.observe(now.t, y)).is_break() {
+        if on_step.as_mut().is_some_and(|observe| observe(now.t, &now.y).is_break()) {
             course.stopped = true;
         }
         if system.fixed_step.is_some() {

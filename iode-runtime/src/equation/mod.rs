@@ -1,17 +1,20 @@
 //! What the solver needs from an equation. Every equation arrives as `F(t, y, z) = 0` with `z = y'`.
 
+mod erased;
 mod parametric;
 mod state;
 
 pub use crate::structure::{Form, Names, Structure, Switch, SwitchKind, range_of, slice};
+pub use erased::{Sharing, Solved};
 pub use parametric::{Direction, Obstacle, Parameters, Parametric, Pattern, Tables};
 pub use state::{Flat, State, StateBuffer, flatten};
 
 use crate::error::Error;
-use crate::linear::{KnownPattern, Pivots, Storage};
+use crate::linear::{KnownPattern, Pivots};
 use crate::numeric::Interval;
 use crate::numeric::lanes::Lanes;
 use std::ops::Deref;
+use std::sync::Arc;
 
 /// An equation that can be solved. `#[implicit_ode]` implements it; it cannot be written by hand.
 pub trait Equation: Sized + 'static {
@@ -22,12 +25,13 @@ pub trait Equation: Sized + 'static {
 
     /// `Stack<N>` for up to 32 unknowns, else `Heap`.
     #[doc(hidden)]
-    type Storage: Storage;
+    type Storage: Sharing;
     /// `Self`, unless the structure is found only when solving.
     #[doc(hidden)]
     type Prepared: Prepared<Self>;
     /// What is known while compiling. For an equation of run-time size that is an outline: it has
     /// only the flags that hold at every size, one switch for each in the source, and empty lists.
+    /// The solver reads it only to leave code out, since on the heap it gets one that says nothing.
     #[doc(hidden)]
     const STRUCTURE: &'static Structure;
 
@@ -65,7 +69,7 @@ impl<E: Equation> KnownPattern for E {
 }
 
 /// An equation together with its whole structure, ready to be evaluated.
-pub trait Prepared<E>: Model + Sized {
+pub trait Prepared<E>: Model + Sized + 'static {
     /// A handle on the structure that does not borrow the equation.
     type Shared: Deref<Target = Structure>;
 
@@ -75,6 +79,10 @@ pub trait Prepared<E>: Model + Sized {
     fn structure(&self) -> &Structure;
     /// A handle on it.
     fn shared_structure(&self) -> Self::Shared;
+    /// A handle whose type is the same for every equation.
+    fn counted_structure(&self) -> Arc<Structure> {
+        Arc::new(self.structure().clone())
+    }
     /// The user's struct.
     fn equation(&self) -> &E;
     /// Nothing may be evaluated after this until `refresh` has succeeded.

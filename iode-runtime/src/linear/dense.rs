@@ -21,7 +21,13 @@ impl<St: Storage, T: Scalar> Dense<St, T> {
     /// Factors `a F_y + b F_z`. False if that is singular or not finite.
     #[inline(always)]
     #[must_use]
-    pub fn factor(&mut self, structure: &Structure, jacobians: &Jacobians<St>, a: T, b: T) -> bool {
+    pub fn factor(
+        &mut self,
+        structure: &Structure,
+        jacobians: &Jacobians<impl Storage>,
+        a: T,
+        b: T,
+    ) -> bool {
         let (n, matrix) = (self.swaps.len(), &mut *self.matrix);
         matrix.fill(T::ZERO);
         for (row, column, value) in jacobians.y_entries(structure) {

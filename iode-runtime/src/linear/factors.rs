@@ -1,7 +1,7 @@
 //! The linear solver: LU factors of `a F_y + b F_z`.
 
 use super::dense::Dense;
-use super::{Scalar, Stack, Storage};
+use super::{Place, Scalar, Stack, Storage};
 use crate::structure::Structure;
 
 /// The values of `F_y` and `F_z` at one point, in the order of the structure's patterns.
@@ -137,13 +137,13 @@ pub trait Lu<St: Storage, T: Scalar>: Send {
     fn visit_inverse_pivots(&self, visit: impl FnMut(T)) -> bool;
 }
 
-impl<const N: usize, T: Scalar> Lu<Stack<N>, T> for Dense<Stack<N>, T> {
+impl<const N: usize, P: Place, T: Scalar> Lu<Stack<N, P>, T> for Dense<Stack<N, P>, T> {
     #[inline(always)]
     fn new(_: &Structure, _: Terms) -> Self {
         Self::new(N)
     }
     #[inline(always)]
-    fn factor(&mut self, structure: &Structure, of: &Jacobians<Stack<N>>, a: T, b: T) -> bool {
+    fn factor(&mut self, structure: &Structure, of: &Jacobians<Stack<N, P>>, a: T, b: T) -> bool {
         self.factor(structure, of, a, b)
     }
     #[inline(always)]

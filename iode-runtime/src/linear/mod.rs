@@ -19,4 +19,4 @@ pub(crate) use shifted::each_bit;
 pub use shifted::{ABSENT, GROWTH_SQUARED, KnownPattern, Pivots, Shifted};
 pub use sparse::afford_factors;
 pub use spectrum::eigenvalues;
-pub use storage::{Heap, Stack, Storage};
+pub use storage::{Boxed, Heap, Place, Stack, Storage};

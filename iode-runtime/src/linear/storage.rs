@@ -4,6 +4,8 @@ use super::factors::Lu;
 use super::shifted::{HeapShifted, Planned, Shifted};
 use super::sparse::{HeapLu, SharedPlan};
 use super::{Dense, Scalar};
+use std::borrow::{Borrow, BorrowMut};
+use std::marker::PhantomData;
 use std::ops::{Deref, DerefMut};
 
 /// Where an equation's vectors and matrices live. Code written against this works on slices; on the
@@ -13,7 +15,7 @@ pub trait Storage: Sized + Send + Sync + 'static {
     /// One element for each unknown.
     type Array<T: Copy + Send>: DerefMut<Target = [T]> + Clone + Send;
     /// Up to one element for each pair of unknowns.
-    type Square<T: Copy + Send>: DerefMut<Target = [T]> + Clone + Send;
+    type Square<T: Copy + Send>: DerefMut<Target = [T]> + Send;
     /// The linear solver, and what all its factors of the same Jacobians share.
     type Lu<T: Scalar>: Lu<Self, T>;
     type Plan: Default + Send;
@@ -25,29 +27,29 @@ pub trait Storage: Sized + Send + Sync + 'static {
     fn square<T: Copy + Send>(len: usize, fill: T) -> Self::Square<T>;
 }
 
-/// `N` unknowns, on the stack.
+/// `N` unknowns, whose vectors are on the stack. `P` tells where their matrices are.
 #[derive(Debug)]
-pub struct Stack<const N: usize>;
+pub struct Stack<const N: usize, P = Inline>(PhantomData<P>);
 
 /// Any number of unknowns, on the heap.
 #[derive(Debug)]
 pub struct Heap;
 
-impl<const N: usize> Storage for Stack<N> {
+impl<const N: usize, P: Place> Storage for Stack<N, P> {
     const ON_HEAP: bool = false;
-    type Array<T: Copy + Send> = Rows<T, N, 1>;
-    type Square<T: Copy + Send> = Rows<T, N, N>;
+    type Array<T: Copy + Send> = Row<T, N>;
+    type Square<T: Copy + Send> = Square<T, N, P>;
     type Lu<T: Scalar> = Dense<Self, T>;
     type Plan = ();
-    type Shifted = Planned<N>;
+    type Shifted = Planned<N, P>;
 
     #[inline(always)]
     fn array<T: Copy + Send>(_: usize, fill: T) -> Self::Array<T> {
-        Rows([[fill; N]])
+        Row([fill; N])
     }
     #[inline(always)]
     fn square<T: Copy + Send>(_: usize, fill: T) -> Self::Square<T> {
-        Rows([[fill; N]; N])
+        Square(P::hold(|| [[fill; N]; N]))
     }
 }
 
@@ -67,21 +69,69 @@ impl Storage for Heap {
     }
 }
 
-/// `M` rows of `N` elements, seen as one slice.
-#[derive(Clone, Debug)]
-pub struct Rows<T, const N: usize, const M: usize>([[T; N]; M]);
+/// Where a value that grows as the square of the size is kept.
+pub trait Place: Send + Sync + 'static {
+    type Holder<A: Send>: BorrowMut<A> + Send;
+    fn hold<A: Send>(make: impl FnOnce() -> A) -> Self::Holder<A>;
+}
 
-impl<T, const N: usize, const M: usize> Deref for Rows<T, N, M> {
-    type Target = [T];
+/// Within its owner, so that a small solve allocates nothing.
+#[derive(Debug)]
+pub struct Inline;
+
+/// Behind a pointer, since an unoptimised build copies its owner into every frame on the way.
+#[derive(Debug)]
+pub struct Boxed;
+
+impl Place for Inline {
+    type Holder<A: Send> = A;
+
     #[inline(always)]
-    fn deref(&self) -> &[T] {
-        self.0.as_flattened()
+    fn hold<A: Send>(make: impl FnOnce() -> A) -> A {
+        make()
     }
 }
 
-impl<T, const N: usize, const M: usize> DerefMut for Rows<T, N, M> {
+impl Place for Boxed {
+    type Holder<A: Send> = Box<A>;
+
+    #[inline(never)]
+    fn hold<A: Send>(make: impl FnOnce() -> A) -> Box<A> {
+        Box::write(Box::new_uninit(), make())
+    }
+}
+
+#[derive(Clone)]
+pub struct Row<T, const N: usize>([T; N]);
+
+pub struct Square<T: Send, const N: usize, P: Place>(P::Holder<[[T; N]; N]>);
+
+impl<T, const N: usize> Deref for Row<T, N> {
+    type Target = [T];
+    #[inline(always)]
+    fn deref(&self) -> &[T] {
+        &self.0
+    }
+}
+
+impl<T, const N: usize> DerefMut for Row<T, N> {
     #[inline(always)]
     fn deref_mut(&mut self) -> &mut [T] {
-        self.0.as_flattened_mut()
+        &mut self.0
+    }
+}
+
+impl<T: Send, const N: usize, P: Place> Deref for Square<T, N, P> {
+    type Target = [T];
+    #[inline(always)]
+    fn deref(&self) -> &[T] {
+        self.0.borrow().as_flattened()
+    }
+}
+
+impl<T: Send, const N: usize, P: Place> DerefMut for Square<T, N, P> {
+    #[inline(always)]
+    fn deref_mut(&mut self) -> &mut [T] {
+        self.0.borrow_mut().as_flattened_mut()
     }
 }

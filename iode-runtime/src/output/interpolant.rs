@@ -54,16 +54,18 @@ pub struct Polynomial<'a> {
 
 impl Polynomial<'_> {
     /// Horner's scheme at `t`: the leading coefficient, then each `x - a_k` with its `c_k`.
-    fn horner(&self, t: f64, n: usize) -> (&[f64], impl Iterator<Item = (f64, &[f64])>) {
+    fn horner(&self, t: f64) -> (&[f64], impl Iterator<Item = (f64, &[f64])>) {
         let x = (t - self.data[0]) / self.data[1];
         let (nodes, coefficients) = self.data[2..].split_at(self.degree);
+        let n = coefficients.len() / (self.degree + 1);
         let (rest, leading) = coefficients.split_at(self.degree * n);
         (leading, nodes.iter().map(move |node| x - node).zip(rest.chunks_exact(n)).rev())
     }
 
+    /// Writes as many of the leading components as `y` has.
     pub fn value(&self, t: f64, y: &mut [f64]) {
-        let (leading, terms) = self.horner(t, y.len());
-        y.copy_from_slice(leading);
+        let (leading, terms) = self.horner(t);
+        y.copy_from_slice(&leading[..y.len()]);
         for (distance, coefficient) in terms {
             for (y, c) in y.iter_mut().zip(coefficient) {
                 *y = c + distance * *y;
@@ -71,10 +73,10 @@ impl Polynomial<'_> {
         }
     }
 
-    /// Component `j` of the value, which has `n`.
+    /// Component `j` of the value.
     #[cfg(feature = "plot")]
-    pub fn component(&self, t: f64, j: usize, n: usize) -> f64 {
-        let (leading, terms) = self.horner(t, n);
+    pub fn component(&self, t: f64, j: usize) -> f64 {
+        let (leading, terms) = self.horner(t);
         terms.fold(leading[j], |y, (distance, coefficient)| coefficient[j] + distance * y)
     }
 
@@ -91,8 +93,8 @@ impl Polynomial<'_> {
     }
 
     pub fn value_and_slope(&self, t: f64, y: &mut [f64], z: &mut [f64]) {
-        let (leading, terms) = self.horner(t, y.len());
-        y.copy_from_slice(leading);
+        let (leading, terms) = self.horner(t);
+        y.copy_from_slice(&leading[..y.len()]);
         z.fill(0.0);
         for (distance, coefficient) in terms {
             for ((y, z), c) in y.iter_mut().zip(&mut *z).zip(coefficient) {

@@ -16,7 +16,7 @@ pub use labels::Labels;
 pub use recorder::{MAX_STORED, Recorder, Saving};
 pub use sensitivities::Sensitivities;
 
-use crate::equation::{State, flatten};
+use crate::equation::State;
 use crate::error::{Attachment, Error, ErrorKind, Exact};
 use dense::Dense;
 
@@ -159,7 +159,7 @@ impl<S: State> Solution<S> {
     pub fn slope_at(&self, t: f64) -> Result<S, Error> {
         self.check_range(t)?;
         if let Some(dense) = self.dense.as_ref().filter(|_| t == self.start_time) {
-            return Ok(S::from_flat(&dense.initial_slope));
+            return Ok(S::from_flat(&dense.initial_slope[..self.size()]));
         }
         let mut y = vec![0.0; self.size()];
         let mut z = y.clone();
@@ -214,23 +214,6 @@ impl<S: State> Solution<S> {
             format!("no dense output: nothing was kept {place}"),
             remedy,
         )
-    }
-
-    /// The same with flat states, for an [`Error`], which is not generic.
-    pub(crate) fn flattened(self) -> Solution<Vec<f64>> {
-        let flat_event =
-            |it: &Event<S>| Event { time: it.time, index: it.index, state: flatten(&it.state) };
-        Solution {
-            start_time: self.start_time,
-            final_time: self.final_time,
-            times: self.times,
-            states: self.states.into_iter().map(|state| flatten(&state)).collect(),
-            dense: self.dense,
-            events: self.events.iter().map(flat_event).collect(),
-            stats: self.stats,
-            labels: self.labels,
-            sensitivities: self.sensitivities,
-        }
     }
 }
 

@@ -1,4 +1,4 @@
-//! Builds a [`Solution`] step by step.
+//! Keeps a solve's points as flat numbers, and gives them the user's type in the [`Solution`].
 
 use super::{Dense, Event, Labels, Polynomial, Solution, Stats};
 use crate::equation::State;
@@ -29,24 +29,27 @@ impl Saving {
 }
 
 #[derive(Clone)]
-pub struct Recorder<S> {
+pub struct Recorder {
     saving: Saving,
     direction: f64,
     start_time: f64,
     times: Vec<f64>,
-    states: Vec<S>,
+    /// How many of the leading unknowns make up a state. The dense output has them all.
+    state_len: usize,
+    /// One state after the other.
+    states: Vec<f64>,
     dense: Option<Dense>,
-    events: Vec<Event<S>>,
-    /// Numbers in one stored point.
-    point_size: usize,
+    /// The time and the index of each event, and their states.
+    events: Vec<(f64, usize)>,
+    event_states: Vec<f64>,
     scratch: Vec<f64>,
     granted: usize,
 }
 
-impl<S: State> Recorder<S> {
+impl Recorder {
     #[inline]
-    pub fn new(saving: Saving, direction: f64, start_time: f64) -> Self {
-        let (times, states, events, scratch) = Default::default();
+    pub fn new(saving: Saving, direction: f64, start_time: f64, state_len: usize) -> Self {
+        let (times, states, events, event_states, scratch) = Default::default();
         Self {
             saving,
             direction,
@@ -55,16 +58,21 @@ impl<S: State> Recorder<S> {
             states,
             dense: None,
             events,
-            point_size: 0,
+            event_states,
+            state_len,
             granted: 0,
             scratch,
         }
     }
 
+    #[inline]
+    pub fn state_len(&self) -> usize {
+        self.state_len
+    }
+
     /// Takes the consistent state and slope at the start.
     #[inline]
     pub fn begin(&mut self, y: &[f64], z: &[f64]) {
-        self.point_size = y.len() + 1;
         match &self.saving {
             Saving::Steps => {
                 self.dense = Some(Dense::new(z));
@@ -72,8 +80,8 @@ impl<S: State> Recorder<S> {
             }
             Saving::At(times) => {
                 self.scratch = y.to_vec();
-                self.times.reserve(times.len());
-                self.states.reserve(times.len() + 1);
+                self.times.reserve(times.len() + 1);
+                self.states.reserve(times.len() * self.state_len);
             }
             Saving::Final | Saving::Nothing => {}
         }
@@ -82,7 +90,7 @@ impl<S: State> Recorder<S> {
     #[inline]
     fn push(&mut self, t: f64, y: &[f64]) {
         self.times.push(t);
-        S::push_flat(y, &mut self.states);
+        self.states.extend_from_slice(&y[..self.state_len]);
     }
 
     /// Whether a step that ends at `end` has to be recorded, with its polynomial.
@@ -111,7 +119,8 @@ impl<S: State> Recorder<S> {
         while let Some(t) = self.next_due(to.0).filter(|&t| t != to.0) {
             polynomial.value(t, &mut self.scratch);
             self.times.push(t);
-            S::push_flat(if t == from.0 { from.1 } else { &self.scratch }, &mut self.states);
+            let y = if t == from.0 { from.1 } else { &self.scratch };
+            self.states.extend_from_slice(&y[..self.state_len]);
         }
     }
 
@@ -122,20 +131,32 @@ impl<S: State> Recorder<S> {
         }
     }
 
-    #[inline(never)]
     pub fn event(&mut self, time: f64, index: usize, y: &[f64]) {
-        self.events.push(Event { time, index, state: S::from_flat(y) });
+        self.events.push((time, index));
+        self.event_states.extend_from_slice(&y[..self.state_len]);
     }
 
-    pub fn events(&self) -> &[Event<S>] {
-        &self.events
+    /// Completes a list that has the first of the events.
+    #[inline]
+    pub fn copy_new_events<S: State>(&self, list: &mut Vec<Event<S>>) {
+        while list.len() < self.events.len() {
+            self.copy_event(list);
+        }
+    }
+
+    #[inline(never)]
+    fn copy_event<S: State>(&self, list: &mut Vec<Event<S>>) {
+        let (time, index) = self.events[list.len()];
+        let y = &self.event_states[list.len() * self.state_len..][..self.state_len];
+        list.push(Event { time, index, state: S::from_flat(y) });
     }
 
     /// Fails once the steps and events stored pass [`MAX_STORED`].
     pub fn check_size(&mut self) -> Result<(), Error> {
         let Self { times, dense, events, .. } = self;
-        let steps = dense.as_ref().map_or(0, |dense| dense.size() + times.len() * self.point_size);
-        let events = events.len() * (self.point_size + 1);
+        let steps =
+            dense.as_ref().map_or(0, |dense| dense.size() + times.len() * (self.state_len + 1));
+        let events = events.len() * (self.state_len + 2);
         if steps + events <= MAX_STORED {
             // Lists grow by doubling, and an error has a copy of each state and event on the heap.
             let copies = if dense.is_some() { times.len() } else { 0 } + self.events.len();
@@ -152,7 +173,7 @@ impl<S: State> Recorder<S> {
 
     /// Closes the solution at (t, y). If it was `stopped` there, that point is always saved.
     #[inline]
-    pub fn finish(
+    pub fn finish<S: State>(
         &mut self,
         t: f64,
         y: &[f64],
@@ -160,26 +181,50 @@ impl<S: State> Recorder<S> {
         stats: Stats,
         labels: Labels,
     ) -> Solution<S> {
+        let kept = self.times.len();
         while self.next_due(t).is_some() {
-            self.push(t, y);
+            self.times.push(t);
         }
         let wanted = stopped || matches!(self.saving, Saving::Final | Saving::Nothing);
         if wanted && self.times.last() != Some(&t) {
-            self.push(t, y);
+            self.times.push(t);
         }
-        S::push_flat(y, &mut self.states);
-        let Self { start_time, times, states, dense, events, .. } = self;
+        let (mut states, mut events) = (Vec::with_capacity(self.times.len() + 1), Vec::new());
+        for _ in kept..=self.times.len() {
+            S::push_flat(&y[..self.state_len], &mut states);
+        }
+        if kept > 0 {
+            self.move_states(kept, &mut states);
+        }
+        self.copy_new_events(&mut events);
+        let Self { start_time, times, dense, .. } = self;
         Solution {
             start_time: *start_time,
             final_time: t,
             times: std::mem::take(times),
-            states: std::mem::take(states),
+            states,
             dense: dense.take(),
-            events: std::mem::take(events),
+            events,
             stats,
             labels,
             sensitivities: None,
         }
+    }
+
+    /// Puts the `count` states before those of `list`. They go from the last to the first, so that
+    /// their room can be given back on the way and no large output is held twice.
+    #[inline(never)]
+    fn move_states<S: State>(&mut self, count: usize, list: &mut Vec<S>) {
+        /// Numbers that are worth a call of the allocator: 8 MiB.
+        const RELEASED: usize = 1 << 20;
+        for first in (0..count).rev().map(|k| k * self.state_len) {
+            S::push_flat(&self.states[first..], list);
+            self.states.truncate(first);
+            if self.states.capacity() - first > RELEASED.max(first / 8) {
+                self.states.shrink_to_fit();
+            }
+        }
+        list.reverse();
     }
 }
 
@@ -189,11 +234,30 @@ mod tests {
     use crate::output::Interpolant;
 
     #[test]
+    fn unknowns_beyond_the_state_stay_out_of_the_solution() {
+        let (mut recorder, mut step) =
+            (Recorder::new(Saving::Steps, 1.0, 0.0, 2), Interpolant::default());
+        let (from, slope, to) = ([1.0, 2.0, 9.0], [2.0, 4.0, -2.0], [3.0, 6.0, 7.0]);
+        recorder.begin(&from, &slope);
+        step.begin(0.0, 1.0, &[0.0], 3).copy_from_slice(&[from, slope].concat());
+        recorder.step((0.0, &from), (1.0, &to), step.view());
+        recorder.event(1.0, 0, &to);
+        let solution =
+            recorder.finish::<[f64; 2]>(1.0, &to, false, Stats::default(), Labels::Unnamed);
+        assert_eq!(solution.states(), [[1.0, 2.0], [3.0, 6.0]]);
+        assert_eq!(
+            (solution.at(0.5).unwrap(), solution.events()[0].state),
+            ([2.0, 4.0], [3.0, 6.0])
+        );
+        assert_eq!([0.0, 0.5].map(|t| solution.slope_at(t).unwrap()), [[2.0, 4.0]; 2]);
+    }
+
+    #[test]
     fn stored_steps_end_at_the_limit_with_advice() {
         // A step stores eight coefficients and a state, so 14 of this size fit and 15 do not.
         let y = vec![0.0; 1 << 20];
         let (mut recorder, mut step) =
-            (Recorder::<Vec<f64>>::new(Saving::Steps, 1.0, 0.0), Interpolant::default());
+            (Recorder::new(Saving::Steps, 1.0, 0.0, y.len()), Interpolant::default());
         recorder.begin(&y, &y);
         step.begin(0.0, 1.0, &[0.0; 7], y.len());
         let mut steps = (0..100).map(f64::from).map(|t| {

@@ -126,12 +126,12 @@ impl<'a> Trace<'a> {
 
     /// A component, or the time, at each sample.
     pub fn values(&self, component: Option<usize>) -> Vec<f64> {
-        let (solution, n) = (self.solution, self.solution.size());
+        let solution = self.solution;
         let value = |sample: &Sample<'_>| match (sample, component) {
             (&Sample::Saved(point), None) => solution.times()[point],
             (&Sample::Saved(point), Some(j)) => solution.saved(point, j),
             (&Sample::Within(t, _), None) => t,
-            (&Sample::Within(t, step), Some(j)) => step.component(t, j, n),
+            (&Sample::Within(t, step), Some(j)) => step.component(t, j),
         };
         self.samples.iter().map(value).collect()
     }

@@ -1,18 +1,24 @@
 //! The problem as the user states it.
 
 mod given;
+mod observer;
+mod stepper;
+
+pub use observer::Observer;
+pub use stepper::Stepper;
 
 use crate::discontinuities::{Action, Crossing, Trigger};
-use crate::driver::{Driver, Observer, Problem, Stepper};
-use crate::equation::{Equation, Flat, Prepared, StateBuffer};
+use crate::driver::{Driver, Problem};
+use crate::equation::{Equation, Flat, Prepared, Sharing, Solved, StateBuffer};
 use crate::error::Error;
 use crate::linear::Storage;
 use crate::methods::{Automatic, Method};
-use crate::output::{Saving, Solution};
+use crate::output::{Labels, Saving, Solution};
 use crate::sensitivity::{self, Request, Wanted};
 use crate::settings::{Settings, check_each, collect_times};
 use crate::system::{System, Tolerance};
 use given::{Given, check_lengths};
+use observer::Watcher;
 use std::borrow::Borrow;
 use std::fmt;
 use std::ops::ControlFlow;
@@ -78,7 +84,7 @@ impl<E: Equation> Ivp<'_, E> {
     /// The algebraic variables of `state` are only guesses.
     #[inline]
     pub fn new(equation: E, span: (f64, f64), state: E::State) -> Self {
-        let (atol, settings) = (Absolute::All(1e-9), Settings::new(span));
+        let (atol, settings) = (Absolute::All(1e-9), Settings::new(span, state.flat_len()));
         let (state, triggers) = (Given::new(&state), Vec::new());
         Self { equation, state, slope: None, atol, settings, triggers, observer: (), request: None }
     }
@@ -195,8 +201,9 @@ impl<'a, E: Equation, O: Observer<E::State>> Ivp<'a, E, O> {
         function: impl FnMut(f64, &E::State) -> f64 + Send + 'a,
         mut reset: impl FnMut(f64, &mut E::State) + Send + 'a,
     ) -> Self {
-        let mut buffer = StateBuffer::new();
+        let (mut buffer, len) = (StateBuffer::new(), self.settings.state_len);
         let flat_reset = move |t, y: &mut [f64]| {
+            let y = &mut y[..len];
             let state: &mut E::State = buffer.kept(y);
             let [size, _] = state.lengths();
             reset(t, state);
@@ -212,8 +219,8 @@ impl<'a, E: Equation, O: Observer<E::State>> Ivp<'a, E, O> {
         mut function: impl FnMut(f64, &E::State) -> f64 + Send + 'a,
         action: Action<'a>,
     ) -> Self {
-        let mut buffer = StateBuffer::new();
-        let function = Box::new(move |t, y: &[f64]| buffer.show(y, |y| function(t, y)));
+        let (mut buffer, len) = (StateBuffer::new(), self.settings.state_len);
+        let function = Box::new(move |t, y: &[f64]| buffer.show(&y[..len], |y| function(t, y)));
         self.triggers.push(Trigger { crossing, function, action });
         self
     }
@@ -269,7 +276,8 @@ impl<'a, E: Equation, O: Observer<E::State>> Ivp<'a, E, O> {
         if self.request.is_some() && !method.has_sensitivities() {
             return Err(sensitivity::other_method());
         }
-        Driver::new(self.checked(false)?, &method)?.solve()
+        let (problem, observer) = self.checked(false)?;
+        solve::<E>(problem, &method, observer)
     }
 
     /// Gives a solver that is advanced by hand and stores no trajectory. The end of the span may be
@@ -294,7 +302,8 @@ impl<'a, E: Equation, O: Observer<E::State>> Ivp<'a, E, O> {
             return Err(sensitivity::by_hand());
         }
         self.settings.saving = Saving::Nothing;
-        Ok(Stepper::new(Driver::new(self.checked(true)?, &method)?))
+        let (problem, observer) = self.checked(true)?;
+        Stepper::new(problem, &method, observer)
     }
 
     /// Whether it has no events, no observer and no sensitivities.
@@ -303,7 +312,7 @@ impl<'a, E: Equation, O: Observer<E::State>> Ivp<'a, E, O> {
     }
 
     #[inline]
-    pub(crate) fn checked(self, by_hand: bool) -> Result<Problem<'a, E, O>, Error> {
+    pub(crate) fn checked(self, by_hand: bool) -> Result<(Problem<'a, Solved<E>>, O), Error> {
         let Self { equation, state, slope, atol, mut settings, triggers, observer, request } = self;
         let stops = triggers.iter().any(|trigger| matches!(trigger.action, Action::Stop));
         settings.prepare(by_hand || stops || O::WATCHES)?;
@@ -311,7 +320,7 @@ impl<'a, E: Equation, O: Observer<E::State>> Ivp<'a, E, O> {
         let (n, [size, _]) = (state.values.len(), state.lengths);
         check_lengths("the initial `dy`", state.lengths, size)?;
         settings.saving.afford::<E::State>(n)?;
-        let equation = E::Prepared::new(equation, n)?;
+        let equation = E::Storage::adopt::<E>(E::Prepared::new(equation, n)?);
         let names = equation.structure().variables;
         let mut absolute = E::Storage::array(n, 0.0);
         match atol {
@@ -324,9 +333,9 @@ impl<'a, E: Equation, O: Observer<E::State>> Ivp<'a, E, O> {
         let remedy = "give a finite absolute tolerance that is not negative, such as 1e-9";
         check_each("`atol`", &absolute, names, |atol| atol >= 0.0 && atol.is_finite(), remedy)?;
         let tolerance = Tolerance::new(settings.rtol.min(LOOSEST_RTOL), absolute);
-        let mut system = System::<E>::new(equation, tolerance, settings.fixed_step);
+        let mut system = System::<Solved<E>>::new(equation, tolerance, settings.fixed_step);
         if let Some(request) = request {
-            system.sensitivities = Some((request.make)(&system, &request.wanted, &settings)?);
+            system.sensitivities = Some((request.make)(&mut system, &request.wanted, &settings)?);
         }
 
         let mut start = system.point(settings.start);
@@ -337,6 +346,24 @@ impl<'a, E: Equation, O: Observer<E::State>> Ivp<'a, E, O> {
             start.z[n - size..].copy_from_slice(&slope.values[..size]);
             check_each("the slope", &start.z, names, f64::is_finite, "give a finite guess")?;
         }
-        Ok(Problem { system, start, slope_given: slope.is_some(), settings, triggers, observer })
+        Ok((Problem { system, start, slope_given: slope.is_some(), settings, triggers }, observer))
+    }
+}
+
+/// Never inlined, so that the driver's frame is not on the stack while a sweep's lanes work.
+#[inline(never)]
+pub fn solve<E: Equation>(
+    problem: Problem<'_, Solved<E>>,
+    method: &impl Method,
+    observer: impl Observer<E::State>,
+) -> Result<Solution<E::State>, Error> {
+    let end = problem.settings.end;
+    // Left in place, since it may be large.
+    match &mut Driver::new(problem, method) {
+        Ok(driver) => {
+            let result = Watcher::new(observer).run_to(driver, end);
+            driver.course.finish(result, Labels::Of(E::STRUCTURE))
+        }
+        Err(error) => Err(error.clone()),
     }
 }

@@ -95,6 +95,10 @@ impl<E: Equation + Body + Tangents> Prepared<E> for Recorded<E> {
         self.recording.structure.clone()
     }
 
+    fn counted_structure(&self) -> Arc<Structure> {
+        self.shared_structure()
+    }
+
     fn equation(&self) -> &E {
         &self.equation
     }

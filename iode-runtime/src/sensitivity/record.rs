@@ -10,7 +10,7 @@ pub struct ColumnRecord {
     dy_dp: bool,
     dy_dy0: bool,
     interpolant: Interpolant,
-    recorder: Recorder<Vec<f64>>,
+    recorder: Recorder,
 }
 
 impl ColumnRecord {
@@ -19,7 +19,7 @@ impl ColumnRecord {
             dy_dp: wanted.dy_dp,
             dy_dy0: wanted.dy_dy0,
             interpolant: Interpolant::with_room(columns.now.values.len()),
-            recorder: Recorder::new(settings.saving.clone(), settings.direction(), settings.start),
+            recorder: settings.recorder(columns.now.values.len()),
         }
     }
 

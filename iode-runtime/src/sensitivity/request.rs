@@ -1,7 +1,7 @@
 //! What the user asks for, and the requests that are refused.
 
 use super::hook;
-use crate::equation::{Equation, Obstacle, Parameters, Parametric, Structure};
+use crate::equation::{Equation, Obstacle, Parameters, Parametric, Sharing, Solved, Structure};
 use crate::error::Error;
 use crate::methods::admission::highest_index;
 use crate::settings::Settings;
@@ -15,17 +15,21 @@ pub struct Wanted {
     pub dy_dy0: bool,
 }
 
-type Maker<E> = fn(&System<E>, &Wanted, &Settings) -> Result<Box<dyn Hook<E>>, Error>;
+type Maker<E> = fn(&mut System<E>, &Wanted, &Settings) -> Result<Box<dyn Hook<E>>, Error>;
 
 pub struct Request<E: Equation> {
     pub wanted: Wanted,
-    pub make: Maker<E>,
+    pub make: Maker<Solved<E>>,
 }
 
 impl<E: Equation> Default for Request<E> {
     /// This is what has the code for sensitivities compiled for `E`.
     fn default() -> Self {
-        Self { wanted: Wanted::default(), make: hook::<E> }
+        let make: Maker<Solved<E>> = |system, wanted, settings| {
+            E::Storage::expose_parameters::<E>(&mut system.equation);
+            hook(system, wanted, settings)
+        };
+        Self { wanted: Wanted::default(), make }
     }
 }
 

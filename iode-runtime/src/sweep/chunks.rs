@@ -1,19 +1,25 @@
-//! Deals tasks out to rayon's threads in chunks, and hands the results back in order.
+//! Hands tasks to rayon's threads in chunks, and the results back in order.
+//!
+//! The threads and their channels see only trait objects, so that they are compiled once.
 
 use rayon_core::Yield;
 use std::collections::VecDeque;
 use std::ops::ControlFlow;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::mpsc::{Receiver, sync_channel};
+use std::sync::{Arc, Mutex};
 use std::time::Instant;
 
-/// With `LARGEST_CHUNK`, this bounds the memory.
+/// Enough that no thread runs dry while the oldest chunk is awaited. With `LARGEST_CHUNK` it gives
+/// the bound on memory that `solve_each` promises.
 const CHUNKS_PER_THREAD: usize = 4;
 const LARGEST_CHUNK: usize = 512;
 /// What a chunk should take: long against handing it over, short for one who waits for results.
 const CHUNK_SECONDS: f64 = 0.02;
 /// Lanes stand idle at the end of a chunk, so it should fill them this many times.
 const REFILLS: usize = 8;
+/// A few cheap tasks say little of the rest, so a chunk is at most this many times the last.
+const FASTEST_GROWTH: usize = 8;
 
 /// Tells the threads that no more results are wanted.
 #[derive(Default)]
@@ -44,41 +50,90 @@ pub fn distribute<T: Send, R: Send>(
     work: &Work<'_, T, R>,
     take: &mut dyn FnMut(usize, R) -> ControlFlow<()>,
 ) -> usize {
+    let mut queue = Tasks { tasks, work, take, results: VecDeque::new(), taken: 0 };
+    run(&mut queue, width);
+    queue.taken
+}
+
+/// A chunk's work, which keeps its results. None if it was cancelled.
+type Job<'a> = Box<dyn FnOnce(&Cancel) -> Option<()> + Send + 'a>;
+
+trait Queue<'a> {
+    /// At most how many tasks are still to be read.
+    fn left(&self) -> Option<usize>;
+    /// The job for up to `size` more tasks, and their number.
+    fn next_job(&mut self, size: usize) -> (Job<'a>, usize);
+    /// Hands over the results of the oldest job, which has finished.
+    fn deliver(&mut self) -> ControlFlow<()>;
+}
+
+struct Tasks<'a, T, R> {
+    tasks: &'a mut dyn Iterator<Item = T>,
+    work: &'a Work<'a, T, R>,
+    take: &'a mut dyn FnMut(usize, R) -> ControlFlow<()>,
+    results: VecDeque<Arc<Mutex<Vec<R>>>>,
+    taken: usize,
+}
+
+impl<'a, T: Send, R: Send> Queue<'a> for Tasks<'a, T, R> {
+    fn left(&self) -> Option<usize> {
+        self.tasks.size_hint().1
+    }
+
+    fn next_job(&mut self, size: usize) -> (Job<'a>, usize) {
+        let mut chunk = Vec::with_capacity(size);
+        self.tasks.take(size).for_each(|task| chunk.push(task));
+        let (count, work, results) = (chunk.len(), self.work, Arc::new(Mutex::new(Vec::new())));
+        self.results.push_back(results.clone());
+        let job = move |cancel: &Cancel| {
+            let done = work(chunk, cancel)?;
+            results.lock().ok().map(|mut results| *results = done)
+        };
+        (Box::new(job), count)
+    }
+
+    fn deliver(&mut self) -> ControlFlow<()> {
+        let oldest = self.results.pop_front().expect("each job has its place");
+        for result in std::mem::take(&mut *oldest.lock().expect("the job has finished")) {
+            self.taken += 1;
+            (self.take)(self.taken - 1, result)?;
+        }
+        ControlFlow::Continue(())
+    }
+}
+
+fn run(queue: &mut dyn Queue<'_>, width: usize) {
     let (cancel, threads) = (&Cancel::default(), rayon_core::current_num_threads());
-    let mut sizes = Sizes::new(width, threads, tasks.size_hint().1);
+    let mut sizes = Sizes::new(width, threads, queue.left());
     rayon_core::in_place_scope_fifo(|scope| {
         let _guard = CancelOnExit(cancel);
-        let (mut pending, mut taken, mut exhausted) = (VecDeque::new(), 0, false);
+        let (mut pending, mut exhausted) = (VecDeque::new(), false);
         loop {
             while !exhausted && pending.len() < CHUNKS_PER_THREAD * threads {
-                let size = sizes.next(tasks.size_hint().1);
-                let mut chunk = Vec::with_capacity(size);
-                chunk.extend((&mut *tasks).take(size));
-                exhausted = chunk.len() < size;
-                if chunk.is_empty() {
+                let size = sizes.next(queue.left());
+                let (job, count) = queue.next_job(size);
+                exhausted = count < size;
+                if count == 0 {
                     break;
                 }
                 let (sender, receiver) = sync_channel(1);
                 pending.push_back(receiver);
                 scope.spawn_fifo(move |_| {
                     let start = Instant::now();
-                    if let Some(results) = work(chunk, cancel) {
+                    if job(cancel).is_some() {
                         // The receiver is gone if the rest was cancelled meanwhile.
-                        let _ = sender.send((results, start.elapsed().as_secs_f64()));
+                        let _ = sender.send((count, start.elapsed().as_secs_f64()));
                     }
                 });
             }
             // A chunk that sends nothing has panicked, which the scope passes on.
-            let Some((results, seconds)) = pending.pop_front().and_then(wait) else { return taken };
-            sizes.learn(results.len(), seconds);
-            for result in results {
-                taken += 1;
-                if take(taken - 1, result).is_break() {
-                    return taken;
-                }
+            let Some((count, seconds)) = pending.pop_front().and_then(wait) else { return };
+            sizes.learn(count, seconds);
+            if queue.deliver().is_break() {
+                return;
             }
         }
-    })
+    });
 }
 
 /// A thread of the pool may block only once its own chunks have all been begun.
@@ -119,6 +174,7 @@ impl Sizes {
 
     fn learn(&mut self, size: usize, seconds: f64) {
         let fitting = (size as f64 * CHUNK_SECONDS / seconds) as usize;
-        self.paced = fitting.min(8 * size).clamp(Self::efficient(self.width), LARGEST_CHUNK);
+        self.paced =
+            fitting.min(FASTEST_GROWTH * size).clamp(Self::efficient(self.width), LARGEST_CHUNK);
     }
 }

@@ -56,7 +56,7 @@ pub enum Settled {
 }
 
 impl<E: Equation> Member<E> {
-    pub fn new<O>(position: usize, problem: Problem<'_, E, O>, plan: Plan) -> Box<Self> {
+    pub fn new(position: usize, problem: Problem<'_, E>, plan: Plan) -> Box<Self> {
         let Problem { system, start, slope_given, settings, .. } = problem;
         let (t, tolerance) = (start.t, &system.tolerance);
         let tolerance = Tolerance::new(tolerance.relative, tolerance.absolute.clone());
@@ -74,10 +74,10 @@ impl<E: Equation> Member<E> {
     }
 
     /// The problem as it was given.
-    pub fn into_problem(self) -> Problem<'static, E, ()> {
+    pub fn into_problem(self) -> Problem<'static, E> {
         let Self { course, given: (start, tolerance), slope_given, settings, .. } = self;
         let system = System::new(course.system.equation, tolerance, settings.fixed_step);
-        Problem { system, start, slope_given, settings, triggers: Vec::new(), observer: () }
+        Problem { system, start, slope_given, settings, triggers: Vec::new() }
     }
 
     pub fn is_done(&self) -> bool {

@@ -8,14 +8,13 @@ mod worker;
 mod engine;
 mod member;
 
-use crate::driver::Observer;
 use crate::equation::Equation;
 use crate::error::Error;
 use crate::memory;
 use crate::methods::{Automatic, Method};
 use crate::numeric::lanes;
 use crate::output::Solution;
-use crate::problems::Ivp;
+use crate::problems::{Ivp, Observer};
 use std::ops::ControlFlow;
 
 type Outcome<E> = Result<Solution<<E as Equation>::State>, Error>;

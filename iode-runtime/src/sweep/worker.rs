@@ -5,10 +5,11 @@ use super::choice::{Kind, Plan};
 use super::chunks::Cancel;
 use super::engine::{self, Engine, Exit};
 use super::member::Member;
-use crate::driver::{Driver, Observer, Problem};
-use crate::equation::Equation;
+use crate::driver::Problem;
+use crate::equation::{Equation, Solved};
 use crate::methods::Method;
-use crate::problems::Ivp;
+use crate::output::Labels;
+use crate::problems::{self, Ivp, Observer};
 use std::collections::VecDeque;
 
 /// None if it was cancelled.
@@ -22,14 +23,14 @@ pub fn solve<E: Equation, O: Observer<E::State>>(
     if const { E::ON_LANES.is_some() && !O::WATCHES }
         && let Some(plan) = plan
     {
-        let by_driver = |problem: Problem<'_, E, ()>| Driver::new(problem, method)?.solve();
-        let mut worker = Worker::new(chunk.len(), &by_driver);
+        let by_driver = |problem| problems::solve::<E>(problem, method, ());
+        let mut worker = Worker::<E>::new(chunk.len(), &by_driver);
         for (position, ivp) in chunk.into_iter().enumerate() {
             if !ivp.is_plain() {
-                worker.results[position] = Some(alone(ivp, method));
+                worker.results[position] = Some(ivp.solve_with(method.clone()));
             } else {
                 match ivp.checked(false) {
-                    Ok(problem) => worker.admit(Member::new(position, problem, plan)),
+                    Ok((problem, _)) => worker.admit(Member::new(position, problem, plan)),
                     Err(error) => worker.results[position] = Some(Err(error)),
                 }
             }
@@ -38,51 +39,45 @@ pub fn solve<E: Equation, O: Observer<E::State>>(
         worker.work(true, cancel)?;
         return worker.results.into_iter().collect();
     }
-    chunk.into_iter().map(|ivp| (!cancel.is_set()).then(|| alone(ivp, method))).collect()
-}
-
-/// A function of its own, so that the driver's frame is not on the stack while the lanes work.
-#[inline(never)]
-fn alone<E: Equation, O: Observer<E::State>>(
-    ivp: Ivp<'_, E, O>,
-    method: &impl Method,
-) -> Outcome<E> {
-    ivp.solve_with(method.clone())
+    chunk
+        .into_iter()
+        .map(|ivp| (!cancel.is_set()).then(|| ivp.solve_with(method.clone())))
+        .collect()
 }
 
 /// The lanes of one method, and the members that wait for one of them.
 struct Bank<'a, E: Equation> {
     kind: Kind,
-    engine: Box<dyn Engine<E> + 'a>,
-    waiting: VecDeque<Box<Member<E>>>,
+    engine: Box<dyn Engine<Solved<E>> + 'a>,
+    waiting: VecDeque<Box<Member<Solved<E>>>>,
 }
 
 struct Worker<'a, E: Equation> {
     /// In the order in which they were first needed.
     banks: Vec<Bank<'a, E>>,
-    exits: Vec<(Box<Member<E>>, Exit)>,
+    exits: Vec<(Box<Member<Solved<E>>>, Exit)>,
     results: Vec<Option<Outcome<E>>>,
-    by_driver: &'a dyn Fn(Problem<'static, E, ()>) -> Outcome<E>,
+    by_driver: &'a dyn Fn(Problem<'static, Solved<E>>) -> Outcome<E>,
 }
 
 impl<'a, E: Equation> Worker<'a, E> {
-    fn new(size: usize, by_driver: &'a dyn Fn(Problem<'static, E, ()>) -> Outcome<E>) -> Self {
+    fn new(size: usize, by_driver: &'a dyn Fn(Problem<'static, Solved<E>>) -> Outcome<E>) -> Self {
         let results = std::iter::repeat_with(|| None).take(size).collect();
         Self { banks: Vec::new(), exits: Vec::new(), results, by_driver }
     }
 
-    fn admit(&mut self, mut member: Box<Member<E>>) {
+    fn admit(&mut self, mut member: Box<Member<Solved<E>>>) {
         let is_fit = member.start().is_some();
         self.place(member, is_fit);
     }
 
     /// Whatever is not fit for lanes is solved by the driver from its start, errors and all.
-    fn place(&mut self, mut member: Box<Member<E>>, is_fit: bool) {
+    fn place(&mut self, mut member: Box<Member<Solved<E>>>, is_fit: bool) {
         let (position, kind) = (member.position, member.choice.kind);
         if !is_fit {
             self.results[position] = Some((self.by_driver)(member.into_problem()));
         } else if member.is_done() {
-            self.results[position] = Some(member.finish(Ok(())));
+            self.results[position] = Some(member.finish(Ok(()), Labels::Of(E::STRUCTURE)));
         } else if let Some(bank) = self.banks.iter_mut().find(|bank| bank.kind == kind) {
             bank.waiting.push_back(member);
         } else {

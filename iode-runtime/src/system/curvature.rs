@@ -9,15 +9,18 @@ pub struct Curvature<E: Equation> {
     pub jacobians: Jacobians<E::Storage>,
     /// The factors of `F_z` there.
     mass: Factors<E::Storage, f64>,
+    is_explicit: bool,
 }
 
 impl<E: Equation> Curvature<E> {
-    const EXPLICIT: bool = matches!(E::STRUCTURE.form, Form::Explicit);
-
     #[inline]
     pub fn new(system: &System<E>) -> Self {
         let structure = system.structure();
-        Self { jacobians: Jacobians::new(structure), mass: Factors::of(structure, Terms::Slopes) }
+        Self {
+            jacobians: Jacobians::new(structure),
+            is_explicit: structure.form == Form::Explicit,
+            mass: Factors::of(structure, Terms::Slopes),
+        }
     }
 
     /// Writes `g` at a point with the slope `z`. False if it is not finite or `F_z` is singular.
@@ -38,7 +41,7 @@ impl<E: Equation> Curvature<E> {
             // What stands still adds nothing, even through an infinite derivative.
             g[row] += if z[column] == 0.0 { 0.0 } else { value * z[column] };
         }
-        if !Self::EXPLICIT {
+        if structure.form != Form::Explicit {
             system.stats.factorizations += 1;
             if !self.mass.factor(structure, &self.jacobians, 0.0, 1.0) {
                 g.fill(f64::NAN);
@@ -53,7 +56,7 @@ impl<E: Equation> Curvature<E> {
     /// `-F_z⁻¹ x`.
     #[inline(always)]
     pub fn solve_for_slope(&self, x: &mut [f64]) {
-        if !Self::EXPLICIT {
+        if E::STRUCTURE.form != Form::Explicit && !self.is_explicit {
             self.mass.solve(x);
             x.iter_mut().for_each(|x| *x = -*x);
         }

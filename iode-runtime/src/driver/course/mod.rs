@@ -7,7 +7,7 @@ mod settle;
 
 use super::pace::Pace;
 use crate::discontinuities::{Discontinuities, Trigger};
-use crate::equation::Equation;
+use crate::equation::{Equation, State};
 use crate::error::Error;
 use crate::output::{Interpolant, Labels, Recorder, Solution};
 use crate::settings::Settings;
@@ -33,7 +33,7 @@ pub struct Course<'a, E: Equation> {
     pub stopped: bool,
     /// The polynomial from `now` to `next`, where it is needed.
     pub interpolant: Interpolant,
-    pub recorder: Recorder<E::State>,
+    pub recorder: Recorder,
     pub discontinuities: Discontinuities<'a>,
 }
 
@@ -58,7 +58,7 @@ impl<'a, E: Equation> Course<'a, E> {
             stopped: false,
             interpolant: Interpolant::default(),
             discontinuities: Discontinuities::new(system.structure(), settings, triggers),
-            recorder: Recorder::new(settings.saving.clone(), settings.direction(), start.t),
+            recorder: settings.recorder(settings.state_len),
             now: start,
             system,
         }
@@ -100,24 +100,30 @@ impl<'a, E: Equation> Course<'a, E> {
 
     /// Hands over the solution, or gives it to the error that the solve has ended in.
     #[inline]
-    pub fn finish(&mut self, result: Result<(), Error>) -> Result<Solution<E::State>, Error> {
-        let (stopped, labels) = (self.stopped && result.is_ok(), Labels::Of(E::STRUCTURE));
-        let Self { recorder, now, system, .. } = self;
-        let mut solution = recorder.finish(now.t, &now.y, stopped, system.stats, labels);
-        if let Some(hook) = &mut system.sensitivities {
-            solution.sensitivities = Some(hook.finish(now.t, stopped));
-        }
+    pub fn finish<S: State>(
+        &mut self,
+        result: Result<(), Error>,
+        labels: Labels,
+    ) -> Result<Solution<S>, Error> {
         match result {
-            Ok(()) => Ok(solution),
-            Err(error) => Err(error.with_solution(solution.flattened())),
+            Ok(()) => Ok(self.solution(self.stopped, labels)),
+            Err(error) => Err(error.with_solution(self.solution(false, labels))),
         }
     }
 
+    #[inline]
+    fn solution<S: State>(&mut self, stopped: bool, labels: Labels) -> Solution<S> {
+        let Self { recorder, now, system, .. } = self;
+        let mut solution = recorder.finish(now.t, &now.y, stopped, system.stats, labels);
+        solution.sensitivities = system.sensitivities.as_mut().map(|it| it.finish(now.t, stopped));
+        solution
+    }
+
     /// Gives the error the solution so far, and stays ready to try again.
-    pub fn snapshot_into(&mut self, error: Error) -> Error {
+    pub fn snapshot_into(&mut self, error: Error, labels: Labels) -> Error {
         self.restart_due = true;
         let recorder = self.recorder.clone();
-        let error = self.finish(Err(error)).expect_err("an error stays one");
+        let error = error.with_solution(self.solution(false, labels));
         self.recorder = recorder;
         error
     }

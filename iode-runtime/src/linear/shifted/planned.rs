@@ -3,24 +3,27 @@
 
 use super::pivots::{ABSENT, Pivots, each_bit};
 use super::{KnownPattern, Shifted};
-use crate::linear::{ComplexLanes, Dense, Jacobians, Scalar, Stack, Storage};
+use crate::linear::{ComplexLanes, Dense, Jacobians, Place, Scalar, Stack, Storage};
 use crate::numeric::lanes::{Lanes, Octet, Quad, Simd, kernel, unrolled};
 use crate::structure::Structure;
+use std::borrow::{Borrow, BorrowMut};
 
 /// The square of how far a pivot may outgrow the entry that it came from. A small pivot shows as
 /// growth in a later one, and this measure is blind to the scaling of rows and of columns.
 pub const GROWTH_SQUARED: f64 = 1e14;
 
-pub enum Planned<const N: usize> {
+pub struct Planned<const N: usize, Q: Place>(pub(super) Q::Holder<Factored<N>>);
+
+pub enum Factored<const N: usize> {
     /// `L D U`, with the inverse of `D` in the place of the ones.
     AsPlanned([[Octet; N]; N]),
     Exchanged(Dense<Stack<N>, ComplexLanes<4>>),
 }
 
-impl<const N: usize> Shifted<Stack<N>> for Planned<N> {
+impl<const N: usize, Q: Place> Shifted<Stack<N, Q>> for Planned<N, Q> {
     #[inline(always)]
     fn new(_: &Structure) -> Self {
-        Self::AsPlanned([[Octet::ZERO; N]; N])
+        Self(Q::hold(Factored::new))
     }
 
     #[inline(always)]
@@ -28,14 +31,15 @@ impl<const N: usize> Shifted<Stack<N>> for Planned<N> {
         &mut self,
         simd: V,
         structure: &Structure,
-        jacobians: &Jacobians<Stack<N>>,
+        jacobians: &Jacobians<Stack<N, Q>>,
         (shifts, _): (Octet, usize),
     ) -> bool {
-        if matches!(self, Self::Exchanged(_)) {
-            self.return_to_plan(structure);
+        let factored: &mut Factored<N> = self.0.borrow_mut();
+        if matches!(factored, Factored::Exchanged(_)) {
+            factored.return_to_plan();
         }
         if P::PIVOTS.count == N
-            && let Self::AsPlanned(factors) = self
+            && let Factored::AsPlanned(factors) = factored
         {
             let mut elimination = Elimination::new(simd, P::PIVOTS, jacobians, &shifts);
             unrolled!(V, row in N => elimination.gather(factors, row));
@@ -44,14 +48,14 @@ impl<const N: usize> Shifted<Stack<N>> for Planned<N> {
                 return true;
             }
         }
-        self.factor_with_exchanges(structure, jacobians, &shifts)
+        factored.factor_with_exchanges(structure, jacobians, &shifts)
     }
 
     #[inline(always)]
     fn solve<P: KnownPattern, V: Simd>(&mut self, simd: V, x: &mut Vector<N>) {
-        let factors = match self {
-            Self::AsPlanned(factors) => &*factors,
-            Self::Exchanged(dense) => return solve_with_exchanges(dense, x),
+        let factors = match self.0.borrow() {
+            Factored::AsPlanned(factors) => factors,
+            Factored::Exchanged(dense) => return solve_with_exchanges(dense, x),
         };
         simd.run(
             factors,
@@ -68,20 +72,26 @@ impl<const N: usize> Shifted<Stack<N>> for Planned<N> {
 
 type Vector<const N: usize> = <Stack<N> as Storage>::Array<Octet>;
 
-impl<const N: usize> Planned<N> {
+impl<const N: usize> Factored<N> {
+    #[inline(always)]
+    fn new() -> Self {
+        Self::AsPlanned([[Octet::ZERO; N]; N])
+    }
+
     #[inline(never)]
-    fn return_to_plan(&mut self, structure: &Structure) {
-        *self = Self::new(structure);
+    fn return_to_plan(&mut self) {
+        *self = Self::new();
     }
 
     #[inline(never)]
     fn factor_with_exchanges(
         &mut self,
         structure: &Structure,
-        jacobians: &Jacobians<Stack<N>>,
+        jacobians: &Jacobians<impl Storage>,
         shifts: &Octet,
     ) -> bool {
-        let (mut dense, shifts) = (Dense::new(N), ComplexLanes::narrowed(shifts));
+        let mut dense = Dense::new(N);
+        let shifts = ComplexLanes::narrowed(shifts);
         let regular = dense.factor(structure, jacobians, ComplexLanes::real(1.0), shifts);
         *self = Self::Exchanged(dense);
         regular

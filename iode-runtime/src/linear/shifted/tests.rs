@@ -1,8 +1,10 @@
 //! Planned factors, judged by the residuals of their solutions.
 
+use super::planned::Factored;
 use super::*;
 use crate::linear::Stack;
 use crate::linear::sparse::tests::Random;
+use crate::linear::storage::Inline;
 use crate::numeric::lanes::{Baseline, with_best_simd};
 use crate::structure::{Form, Names};
 use nalgebra::Complex;
@@ -70,7 +72,8 @@ impl KnownPattern for Pendulum {
 
 /// Solves with random entries, each in turn made tiny, and counts how often the plan held.
 fn count_planned<P: KnownPattern, V: Simd>(simd: V, structure: &Structure) -> usize {
-    let (mut random, mut factors, mut planned) = (Random(7), Planned::<N>::new(structure), 0);
+    let (mut random, mut factors, mut planned) =
+        (Random(7), Planned::<N, Inline>::new(structure), 0);
     for round in 0..120 {
         let mut of = Jacobians::<Stack<N>>::new(structure);
         of.f_y.iter_mut().chain(&mut *of.f_z).for_each(|value| *value = random.value());
@@ -80,7 +83,7 @@ fn count_planned<P: KnownPattern, V: Simd>(simd: V, structure: &Structure) -> us
             _ => {}
         }
         assert!(factors.factor::<P, V>(simd, structure, &of, (SHIFTS, 4)));
-        planned += usize::from(matches!(factors, Planned::AsPlanned(_)));
+        planned += usize::from(matches!(factors.0, Factored::AsPlanned(_)));
         let mut x = Stack::<N>::array(N, Octet::ZERO);
         x.iter_mut().for_each(|x| x.fill_with(|| random.value()));
         let right_side = x.clone();
@@ -117,6 +120,6 @@ fn an_arrow_gets_no_fill() {
 
 #[test]
 fn a_singular_matrix_is_refused() {
-    let (of, mut factors) = (Jacobians::new(ARROW), Planned::<N>::new(ARROW));
+    let (of, mut factors) = (Jacobians::new(ARROW), Planned::<N, Inline>::new(ARROW));
     assert!(!factors.factor::<Arrow, _>(Baseline, ARROW, &of, (SHIFTS, 4)));
 }

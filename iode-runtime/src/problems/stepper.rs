@@ -1,12 +1,14 @@
 //! The driver in the user's hands.
 
-use super::{Driver, Observer};
-use crate::equation::{Equation, Flat, Prepared};
+use super::observer::{Observer, Watcher};
+use crate::driver::{Driver, Problem};
+use crate::equation::{Equation, Flat, Sharing, Solved};
 use crate::error::{Error, Exact};
 use crate::methods::{Automatic, Method};
-use crate::output::{Event, Stats};
+use crate::output::{Event, Labels, Stats};
 use crate::settings::snap_to_span;
 use std::fmt;
+use std::marker::PhantomData;
 
 /// A solve that is advanced by hand, for control loops and co-simulation.
 /// [`Ivp::stepper`](crate::Ivp::stepper) makes one.
@@ -26,13 +28,27 @@ use std::fmt;
 /// # Ok::<(), iode::Error>(())
 /// ```
 pub struct Stepper<'a, E: Equation, M: Method = Automatic, O = ()> {
-    /// Boxed, since a debug build would copy it through every frame on the way to the user.
-    driver: Box<Driver<'a, E, M::Scheme<E>, O>>,
+    driver: Box<Driver<'a, Solved<E>, M::Scheme<Solved<E>>>>,
+    edge: Box<Edge<E, O>>,
+}
+
+/// All that has the user's types. It is boxed so that a stepper is small and `Unpin` with any of them.
+struct Edge<E: Equation, O> {
+    watcher: Watcher<E::State, O>,
+    events: Vec<Event<E::State>>,
+    /// The driver owns one, though its type may not say so. `Erased` relies on this marker.
+    equation: PhantomData<E::Prepared>,
 }
 
 impl<'a, E: Equation, M: Method, O: Observer<E::State>> Stepper<'a, E, M, O> {
-    pub(crate) fn new(driver: Driver<'a, E, M::Scheme<E>, O>) -> Self {
-        Self { driver: Box::new(driver) }
+    pub(super) fn new(
+        problem: Problem<'a, Solved<E>>,
+        method: &M,
+        observer: O,
+    ) -> Result<Self, Error> {
+        let edge =
+            Edge { watcher: Watcher::new(observer), events: Vec::new(), equation: PhantomData };
+        Ok(Self { driver: Box::new(Driver::new(problem, method)?), edge: Box::new(edge) })
     }
 
     /// Advances to exactly `t`, or to where `stop_when` or `on_step` stops it first; the next call
@@ -51,7 +67,9 @@ impl<'a, E: Equation, M: Method, O: Observer<E::State>> Stepper<'a, E, M, O> {
             );
             return Err(Error::invalid(detail, "give a time between them").at(now));
         };
-        self.driver.run_to(goal).map_err(|error| self.driver.course.snapshot_into(error))
+        let result = self.edge.watcher.run_to(&mut self.driver, goal);
+        self.driver.course.recorder.copy_new_events(&mut self.edge.events);
+        result.map_err(|error| self.driver.course.snapshot_into(error, Labels::Of(E::STRUCTURE)))
     }
 
     /// The time that has been reached.
@@ -63,7 +81,11 @@ impl<'a, E: Equation, M: Method, O: Observer<E::State>> Stepper<'a, E, M, O> {
     /// The state at that time.
     #[must_use]
     pub fn state(&self) -> E::State {
-        E::State::from_flat(&self.driver.course.now.y)
+        E::State::from_flat(self.flat_state())
+    }
+
+    fn flat_state(&self) -> &[f64] {
+        &self.driver.course.now.y[..self.driver.course.recorder.state_len()]
     }
 
     /// Whether the last advance was ended by `stop_when` or `on_step`.
@@ -75,7 +97,7 @@ impl<'a, E: Equation, M: Method, O: Observer<E::State>> Stepper<'a, E, M, O> {
     /// The equation, with its parameters.
     #[must_use]
     pub fn equation(&self) -> &E {
-        self.driver.course.system.equation.equation()
+        E::Storage::original(&self.driver.course.system.equation)
     }
 
     /// The equation, to change its parameters. The next advance first solves for the algebraic
@@ -83,13 +105,13 @@ impl<'a, E: Equation, M: Method, O: Observer<E::State>> Stepper<'a, E, M, O> {
     pub fn equation_mut(&mut self) -> &mut E {
         self.driver.course.undo_drift();
         self.driver.course.restart_due = true;
-        self.driver.course.system.equation.equation_mut()
+        E::Storage::original_mut(&mut self.driver.course.system.equation)
     }
 
     /// The events so far.
     #[must_use]
     pub fn events(&self) -> &[Event<E::State>] {
-        self.driver.course.recorder.events()
+        &self.edge.events
     }
 
     /// The work so far.
@@ -109,7 +131,7 @@ where
         f.debug_struct("Stepper")
             .field("equation", self.equation())
             .field("time", &self.time())
-            .field("state", &&*self.driver.course.now.y)
+            .field("state", &self.flat_state())
             .field("stats", &self.stats())
             .finish_non_exhaustive()
     }

@@ -1,5 +1,9 @@
 //! The function given to `on_step`, or the lack of one.
 
+use crate::driver::{Driver, OnStep};
+use crate::equation::{Equation, State, StateBuffer};
+use crate::error::Error;
+use crate::methods::scheme::Scheme;
 use std::ops::ControlFlow;
 
 /// The function given to [`Ivp::on_step`](crate::Ivp::on_step), or `()` where there is none.
@@ -39,5 +43,27 @@ impl<S, F: FnMut(f64, &S) -> ControlFlow<()>> Observe<S> for F {
     const WATCHES: bool = true;
     fn observe(&mut self, t: f64, state: &S) -> ControlFlow<()> {
         self(t, state)
+    }
+}
+
+/// An observer, with room for the states that it is shown.
+pub struct Watcher<S, O>(O, StateBuffer<S>);
+
+impl<S: State, O: Observer<S>> Watcher<S, O> {
+    pub fn new(observer: O) -> Self {
+        Self(observer, StateBuffer::new())
+    }
+
+    /// Has the driver go on to `goal`, and watches each step.
+    #[inline]
+    pub fn run_to<E: Equation>(
+        &mut self,
+        driver: &mut Driver<'_, E, impl Scheme<E>>,
+        goal: f64,
+    ) -> Result<(), Error> {
+        let (Self(observer, buffer), len) = (self, driver.course.recorder.state_len());
+        let mut observe = |t, y: &[f64]| buffer.show(&y[..len], |y| observer.observe(t, y));
+        let on_step: OnStep<'_> = if O::WATCHES { Some(&mut observe) } else { None };
+        driver.run_to(goal, on_step)
     }
 }

@@ -63,7 +63,7 @@ fn plain<E: Equation>(equation: E, span: (f64, f64), y: E::State, rtol: f64) -> 
 }
 
 fn growth<E: Equation>(name: &str, ivp: fn(usize) -> Ivp<'static, E>) {
-    for n in [1000, 10_000] {
+    for n in [1000, 10_000, 100_000] {
         report(name, &format!("n={n}"), &|| solve(ivp(n)));
     }
 }

@@ -7,6 +7,8 @@ pub fn dominant_mode(
     rest: &mut [f64],
     mut map: impl FnMut(&mut [f64], &mut [f64]),
 ) -> (f64, usize) {
+    /// So many let the other modes fade, and as many again are averaged, since the size of a
+    /// complex pair's vector wavers. A factor of 2 in that then counts for 1.5%.
     const ROUNDS: usize = 48;
     let values = x.iter_mut().chain(&mut *rest);
     values.enumerate().for_each(|(j, value)| *value = 1.0 + (j as f64).sin() / 2.0);

@@ -120,7 +120,8 @@ impl<const K: usize> Scalar for ComplexLanes<K> {
     }
     #[inline(always)]
     fn inverse(self) -> Self {
-        // The lanes of a pivot are of like size, so one stands for all.
+        // The lanes of a pivot are of like size, so one stands for all. Within these bounds the
+        // squares of all are far from underflow and overflow.
         if !(1e-100..1e100).contains(&(self.re[K - 1].abs() + self.im[K - 1].abs())) {
             return self.rescaled_inverse();
         }

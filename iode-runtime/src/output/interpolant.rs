@@ -14,6 +14,7 @@ pub struct Interpolant {
 impl Interpolant {
     /// Room for any method's polynomial in `n` unknowns, so that no step allocates.
     pub fn with_room(n: usize) -> Self {
+        /// Only a guess at the room: a higher degree makes the first step allocate.
         const HIGHEST_DEGREE: usize = 9;
         Self { data: Vec::with_capacity((HIGHEST_DEGREE + 1) * (n + 1) + 1), degree: 0 }
     }

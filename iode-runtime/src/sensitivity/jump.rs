@@ -12,6 +12,12 @@ use crate::system::{Columns, Probe};
 
 /// Slopes that differ by this share are the same but for rounding.
 const ROUNDING: f64 = 1e-13;
+/// The same for quantities that have each come out of a solve, with its condition on top.
+const SOLVED: f64 = 1e-9;
+/// A slope of size 1 is left open if a solve gives back less of it by this, which no rounding does.
+const LEFT_OPEN: f64 = 1e-6;
+/// A comparison of slopes sums the noise of several of them.
+const NOISES: f64 = 10.0;
 
 /// Switches that flip together and stay together.
 struct Group {
@@ -130,7 +136,7 @@ impl Jump<'_, '_> {
         };
         let open = open_slopes(probe, &tangent);
         let by_open = rates(Direction { t: 0.0, y: &none, z: &open, parameter: None });
-        if let Some(&switch) = causes.iter().find(|&&k| by_open[k].abs() > 1e-9) {
+        if let Some(&switch) = causes.iter().find(|&&k| by_open[k].abs() > SOLVED) {
             let text = probe.structure.switches[switch].text;
             return Err(Error::no_sensitivities(
                 format!("`{text}` reads a slope that only a constraint determines"),
@@ -163,7 +169,7 @@ impl Jump<'_, '_> {
             let delays: Vec<f64> =
                 shifts.iter().map(|shifts| -chain(shifts[k], slowness)).collect();
             let same =
-                |(a, b): (&f64, &f64)| a == b || (a - b).abs() <= 1e-10 * a.abs().min(b.abs());
+                |(a, b): (&f64, &f64)| a == b || (a - b).abs() <= SOLVED * a.abs().min(b.abs());
             match groups.iter_mut().find(|group| group.delays.iter().zip(&delays).all(same)) {
                 Some(group) => group.switches.push(switch),
                 None => groups.push(Group { switches: vec![switch], delays }),
@@ -190,13 +196,13 @@ impl Jump<'_, '_> {
             let (first, last) = (difference(old_slope, &first), difference(&last, new_slope));
             for j in 0..left.len() {
                 (left[j], sizes[j]) = (left[j] - first[j], sizes[j] + first[j].abs());
-                if (first[j] - last[j]).abs() > 1e-9 * first[j].abs() + 10.0 * noise(j) {
+                if (first[j] - last[j]).abs() > SOLVED * first[j].abs() + NOISES * noise(j) {
                     return None;
                 }
             }
             changes.push(first);
         }
-        let adds_up = |j: usize| left[j].abs() <= 1e-9 * sizes[j] + 10.0 * noise(j);
+        let adds_up = |j: usize| left[j].abs() <= SOLVED * sizes[j] + NOISES * noise(j);
         (0..left.len()).all(adds_up).then_some(changes)
     }
 
@@ -235,7 +241,7 @@ fn open_slopes(probe: &Probe<'_>, tangent: &Tangent) -> Vec<f64> {
         .z_entries(probe.structure)
         .for_each(|(i, j, f_z)| forcing[i] += f_z * mixture[j]);
     let undone = tangent.complete(probe, &mut vec![0.0; n], &vec![0.0; n], &forcing);
-    let open = |(a, b): (&f64, f64)| if (a + b).abs() > 1e-6 { a + b } else { 0.0 };
+    let open = |(a, b): (&f64, f64)| if (a + b).abs() > LEFT_OPEN { a + b } else { 0.0 };
     mixture.iter().zip(undone).map(open).collect()
 }
 

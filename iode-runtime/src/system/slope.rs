@@ -10,6 +10,7 @@ const TRUSTED_CONTRACTION: f64 = 0.25;
 const LAST_CORRECTION: f64 = 1e-9;
 /// A pivot this far below the largest entry of `F_z` may be the rounding error of a zero.
 const DOUBTFUL_PIVOT: f64 = 1e-11;
+/// At that contraction Newton's method doubles its digits, so half of these reach rounding.
 const MAX_ITERATIONS: usize = 12;
 
 pub struct SlopeSolver<E: Equation> {

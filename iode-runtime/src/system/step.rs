@@ -43,6 +43,7 @@ impl Failure {
     /// What to multiply the step by for the next try.
     pub fn shrink(&self) -> f64 {
         match self {
+            // Nothing tells how far off the step was, so it is cut by more than a rejection does.
             Self::NotFinite { .. } | Self::SlopeLost => 0.25,
             Self::NoConvergence { shrink } | Self::Explained { shrink, .. } => *shrink,
         }

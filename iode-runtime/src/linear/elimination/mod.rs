@@ -14,7 +14,8 @@ use std::ops::Range;
 const CANCELLATION: f64 = 512.0 * f64::EPSILON;
 
 /// The rows are taken as they come while that needs no more than this many products for each entry,
-/// and this many besides.
+/// and this many besides. A narrow band stays below the first, and the second is about what planning
+/// an order would cost.
 const WORK_PER_ENTRY: usize = 16;
 const FREE_WORK: usize = 100_000;
 

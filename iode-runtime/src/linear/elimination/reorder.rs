@@ -6,9 +6,11 @@ use crate::linear::sparse::matching::matching;
 use crate::linear::sparse::minimum_degree::{dense_above, minimum_degree};
 use std::collections::BinaryHeap;
 
-/// The planned pivot must reach this share of its largest rival.
+/// The planned pivot must reach this share of its largest rival. That gives up at most two digits
+/// to keep the order that was planned against fill.
 const THRESHOLD: f64 = 0.01;
-/// A row's weight in a dependence counts as zero below this share of the terms summed into it.
+/// A row's weight in a dependence counts as zero below this share of the terms summed into it. It has
+/// passed through a whole back substitution, so this allows far more than one sum's rounding.
 const NO_PART: f64 = 1e-9;
 
 pub fn eliminate(matrix: &SparseRows) -> Elimination {

@@ -2,7 +2,8 @@
 
 use crate::linear::Scalar;
 
-/// A pivot must reach this share of the largest entry in its column.
+/// A pivot must reach this share of the largest entry in its column. That bounds the growth of an
+/// elimination by 50, which Newton's method absorbs, and puts few pivots off to a larger front.
 const THRESHOLD: f64 = 0.02;
 
 /// A square matrix whose first `ready` rows and columns are complete, and so may give pivots.

@@ -9,7 +9,7 @@ use super::graph::sort_is_odd;
 use super::tree::Tree;
 use crate::linear::Scalar;
 
-/// Up to this many pivots, a front is solved in place and not copied out.
+/// Up to this many pivots, a front is solved in place: copying it out would cost as much as the work.
 const FEW_PIVOTS: usize = 2;
 /// A dense row is in every front, and if it outweighed their pivots they would all be put off to
 /// one full matrix. So it is made light, and a dense column may not make the other rows so.

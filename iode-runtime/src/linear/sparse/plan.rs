@@ -9,7 +9,7 @@ use crate::linear::factors::dense_cost;
 use crate::linear::{Heap, Jacobians, Terms};
 use crate::structure::Structure;
 
-/// Up to this size the dense loops win whatever the pattern.
+/// Up to this size the dense loops win whatever the pattern, as they read no indices.
 const ALWAYS_DENSE: usize = 8;
 /// Up to this size they win if a third of the entries are there.
 const DENSE_IF_FULL: usize = 48;

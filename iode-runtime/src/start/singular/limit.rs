@@ -8,7 +8,7 @@ use super::stages::FirstStep;
 use crate::start::newton::Equations;
 use crate::system::Probe;
 
-/// Each offset over the next.
+/// Each offset over the next: wide, so that extrapolation hardly magnifies noise, and exact.
 pub const RUNG_RATIO: f64 = 4.0;
 /// The offsets, as shares of the unit of time: the first; the one that is always reached, lest a
 /// fast transient be missed; the last for slopes that are slow to settle; and one that is both near
@@ -17,6 +17,7 @@ const TOP: f64 = 1.0 / 16.0;
 const DEEP: f64 = 1e-14;
 const BOTTOM: f64 = 1e-60;
 const MIDDLE: f64 = 1.0 / (1 << 20) as f64;
+/// Higher orders magnify the noise of the slopes by more than they gain.
 const MAX_EXTRAPOLATIONS: usize = 5;
 /// As shares of a slope's size: the rounding error that ends the ladder, the error that needs no
 /// bettering, and the most that a limit may be in doubt.

@@ -18,7 +18,7 @@ use crate::error::{Error, ErrorKind, Exact, Rounded};
 use crate::system::{Class, Probe, SingularStart, first_not_finite, not_finite};
 use limit::{Approach, Limit, NoLimit, RUNG_RATIO};
 
-/// Slopes that agree to this share are the same.
+/// Slopes that agree to this share are the same; limits are less accurate than regular slopes.
 const SAME_SLOPE: f64 = 1e-5;
 
 /// How an equation is singular at one time.

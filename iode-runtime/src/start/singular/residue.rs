@@ -7,7 +7,7 @@ use crate::system::Probe;
 use nalgebra::{Complex, DMatrix};
 
 /// An entry that shrinks to this share from one offset to the next is on its way to zero, and one
-/// that grows by this much, to infinity.
+/// that grows by this much, to infinity. That tells a power of the offset from 0.12 on from a constant.
 const VANISHING: f64 = 0.85;
 const GROWING: f64 = 1.15;
 /// Entries and eigenvalues below this may be the rounding errors of zeros.

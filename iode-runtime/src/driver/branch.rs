@@ -164,12 +164,7 @@ impl<E: Equation> Branch<E> {
                 self.rounding[i] += 4.0 * f64::EPSILON * (value * y[j]).abs();
             }
         }
-        for (value, &(i, j)) in self.jacobians.f_y.iter_mut().zip(&*structure.f_y_pattern) {
-            *value = if Terms::Leading.include(structure, false, i, j) { *value } else { 0.0 };
-        }
-        for (value, &(i, j)) in self.jacobians.f_z.iter_mut().zip(&*structure.f_z_pattern) {
-            *value = if Terms::Leading.include(structure, true, i, j) { *value } else { 0.0 };
-        }
+        self.jacobians.keep_leading(structure);
         match self.factors.factor(structure, &self.jacobians, 1.0, 1.0) {
             false => 0.0,
             true if self.factors.is_positive() => 1.0,

@@ -73,6 +73,17 @@ impl<St: Storage> Jacobians<St> {
         }
     }
 
+    /// Zeroes all but the [`Terms::Leading`].
+    #[inline(always)]
+    pub fn keep_leading(&mut self, structure: &Structure) {
+        for (value, &(i, j)) in self.f_y.iter_mut().zip(&*structure.f_y_pattern) {
+            *value = if Terms::Leading.include(structure, false, i, j) { *value } else { 0.0 };
+        }
+        for (value, &(i, j)) in self.f_z.iter_mut().zip(&*structure.f_z_pattern) {
+            *value = if Terms::Leading.include(structure, true, i, j) { *value } else { 0.0 };
+        }
+    }
+
     /// Zeroes what is not finite, and tells whether all was. An infinite derivative, as of `sqrt`
     /// at 0, would freeze Newton's method; without that entry it iterates to a fixed point.
     #[inline(always)]

@@ -70,7 +70,12 @@ pub fn move_onto_constraints(
     let t = stages.t;
     let mass = mass_if_movable(probe, stages, y, z)?;
     let mut x = [y, z].concat();
-    newton::solve(&mut NullMove { probe, t, mass, given: y }, &mut x, 1.0).ok()?;
+    newton::solve(
+        &mut NullMove { probe, t, duration: stages.duration, mass, given: y },
+        &mut x,
+        1.0,
+    )
+    .ok()?;
     let mut moved_z = x.split_off(y.len());
     let stayed = has_kept_its_mass(probe, t, y, &x, &moved_z);
     (stayed && classify(probe, t, &x, &mut moved_z, true).is_some()).then_some((x, moved_z))
@@ -112,6 +117,7 @@ pub fn has_kept_its_mass(
 struct NullMove<'s, 'p> {
     probe: &'s mut Probe<'p>,
     t: f64,
+    duration: f64,
     mass: Jacobians<Heap>,
     given: &'s [f64],
 }
@@ -133,15 +139,21 @@ impl Equations for NullMove<'_, '_> {
         let (probe, rows) = (&*self.probe, 0..y.len());
         let masses = rows.clone().map(|i| {
             let entries = row_entries(probe.structure, &self.mass, i);
-            allowance(probe, entries.filter(|entry| entry.1 == 1), y, y)
+            allowance(
+                probe,
+                entries.filter(|entry| entry.1 == 1).map(|(j, _, value)| (j, 0, value)),
+                0,
+                [y, y],
+            )
         });
         let equations =
-            rows.map(|i| allowance(probe, row_entries(probe.structure, &jacobians, i), y, z));
+            rows.map(|i| allowance(probe, row_entries(probe.structure, &jacobians, i), 0, [y, z]));
         let (tolerance, rounding) = masses.chain(equations).unzip();
         Linear { elimination: doubled(probe, &self.mass, &jacobians), tolerance, rounding }
     }
 
     fn floor(&self, unknown: usize) -> f64 {
-        self.probe.floor(unknown % self.given.len())
+        let n = self.given.len();
+        self.probe.floor(unknown % n) / if unknown < n { 1.0 } else { self.duration }
     }
 }

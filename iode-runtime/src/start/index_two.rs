@@ -4,9 +4,11 @@
 //! It solves `F = 0` and `F_t + F_y z + F_z y'' = 0` with `F_z y` held. The index is at most 2 if
 //! that fixes `y`, and the variables of index 2 are those that need the second set for it.
 
+use super::admission::{FAR, Miss, refusal};
 use super::index_one::{has_kept_its_mass, mass_if_movable};
 use super::newton::{self, Equations, Linear, Trouble};
-use super::stages::{PROJECT_ABOVE, Rejection, Stages, allowance, row_entries};
+use super::stages::{Rejection, Stages, allowance, is_worth_mending, row_entries};
+use super::time_scale::{noise, to_absorb};
 use crate::linear::{Heap, Jacobians, SparseRows};
 use crate::system::Probe;
 
@@ -30,32 +32,31 @@ pub fn solve(
 ) -> Option<Result<Solved, Rejection>> {
     let n = y.len();
     let mass = mass_if_movable(probe, stages, y, z)?;
-    let mut x: Vec<f64> = y.iter().copied().chain(z.iter().map(|z| z / UNITS[1])).collect();
-    x.resize(3 * n, 0.0);
-    let mut array = DerivativeArray {
-        probe,
-        t: stages.t,
-        mass,
-        given: y,
-        sets: [Set::Mass, Set::Plain, Set::Differentiated],
-    };
+    let mut x = join(y, z);
+    let mut array = DerivativeArray { probe, t: stages.t, mass, given: y, sets: SETS };
     array.indices(&x)?;
-    match newton::solve(&mut array, &mut x, stages.allowed) {
-        Ok(converged) if converged.leftover > PROJECT_ABOVE => {
-            array.sets.rotate_left(1);
-            newton::solve(&mut array, &mut x, f64::INFINITY).ok()?;
-            array.sets.rotate_right(1);
+    let converged = newton::solve(&mut array, &mut x, f64::INFINITY).ok()?;
+    if converged.leftover <= 1.0 && !has_kept_its_mass(array.probe, stages.t, y, &x[..n], z) {
+        return None;
+    }
+    if is_worth_mending(array.probe, converged.leftover) {
+        array.sets.rotate_left(1);
+        newton::solve(&mut array, &mut x, f64::INFINITY).ok()?;
+        array.sets.rotate_right(1);
+        let mut misses = converged.misses;
+        misses.retain(|miss| miss.2 > FAR && !stages.drifted);
+        misses.sort_by(|a, b| b.2.total_cmp(&a.2));
+        let miss = |&(row, residual, excess): &(usize, f64, f64)| {
+            let (order, trouble) = ((row / n).checked_sub(1)?, Trouble::Violated { residual });
+            Some(Miss {
+                rejection: Rejection { equation: row % n, order, trouble, constraint: true },
+                excess,
+            })
+        };
+        let misses: Vec<Miss> = misses.iter().map(miss).collect::<Option<_>>()?;
+        if let Some(rejection) = refusal(array.probe, stages, y, &split(&x)[..2], &misses) {
+            return Some(Err(rejection));
         }
-        Ok(_) if has_kept_its_mass(array.probe, stages.t, y, &x[..n], z) => {}
-        Err((row, trouble @ Trouble::Violated { .. })) if row >= n => {
-            return Some(Err(Rejection {
-                equation: row % n,
-                order: row / n - 1,
-                trouble,
-                constraint: true,
-            }));
-        }
-        _ => return None,
     }
     let indices = array.indices(&x).filter(|indices| indices.contains(&2))?;
     let [y, z, _] = split(&x);
@@ -66,6 +67,25 @@ fn split(x: &[f64]) -> [Vec<f64>; 3] {
     let n = x.len() / 3;
     [0, 1, 2].map(|order| x[order * n..][..n].iter().map(|x| x * UNITS[order]).collect())
 }
+
+/// See the module `time_scale`.
+pub fn time_scale(probe: &mut Probe<'_>, t: f64, y: &[f64], z: &[f64]) -> f64 {
+    let (n, mass) = (y.len(), probe.jacobians(t, y, z));
+    let mut array = DerivativeArray { probe, t, mass, given: y, sets: SETS };
+    let Linear { elimination, tolerance, rounding } = array.linearize(&join(y, z));
+    let mut disturbance = vec![0.0; 2 * n];
+    disturbance.extend((n..2 * n).map(|row| noise(tolerance[row], rounding[row])));
+    let response = elimination.solve(&disturbance);
+    (0..n).map(|j| to_absorb(array.probe, (j, y[j]), response[j], 1)).fold(0.0, f64::max)
+}
+
+fn join(y: &[f64], z: &[f64]) -> Vec<f64> {
+    let mut x: Vec<f64> = y.iter().copied().chain(z.iter().map(|z| z / UNITS[1])).collect();
+    x.resize(3 * y.len(), 0.0);
+    x
+}
+
+const SETS: [Set; 3] = [Set::Mass, Set::Plain, Set::Differentiated];
 
 /// One equation for each row of `F`.
 #[derive(Clone, Copy, PartialEq)]
@@ -136,7 +156,12 @@ impl Equations for DerivativeArray<'_, '_> {
                 ((order + slope) * n + j, value * UNITS[order + slope])
             };
             matrix.push(entries.iter().map(scaled));
-            allowances.push(allowance(probe, entries.into_iter(), &jet[order], &jet[order + 1]));
+            allowances.push(allowance(
+                probe,
+                entries.into_iter(),
+                order,
+                [&jet[order], &jet[order + 1]],
+            ));
         }
         let (tolerance, rounding) = allowances.into_iter().unzip();
         Linear { elimination: matrix.eliminate(), tolerance, rounding }

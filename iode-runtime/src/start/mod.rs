@@ -1,13 +1,17 @@
 //! Consistent starts: differential variables stay, algebraic ones and the slope are solved for.
 
+mod admission;
 mod index_one;
 mod index_two;
+mod knee;
 mod newton;
 mod search;
 pub mod singular;
 mod stages;
+mod time_scale;
 
 pub use index_one::doubled;
+pub use knee::beyond_knee;
 pub use stages::{row_entries, weakest_equation};
 
 use crate::equation::{Equation, Form, Structure};
@@ -52,6 +56,15 @@ pub fn make_consistent<E: Equation>(
     point.z.copy_from_slice(&start.z);
     (system.class, system.indices, system.singular_start) =
         (start.class, start.indices, start.singular);
+    if system.class.is_above_index_one() && system.time_scale == 0.0 {
+        let (t, class, probe) = (point.t, system.class, &mut system.probe());
+        system.time_scale = match class {
+            Class::HigherIndex => {
+                Stages::new(probe.structure, t, false).time_scale(probe, &point.y, &point.z)
+            }
+            _ => index_two::time_scale(probe, t, &point.y, &point.z),
+        };
+    }
     Ok(())
 }
 
@@ -101,7 +114,7 @@ fn solve(
     if matches!(occasion, Occasion::Start { .. }) && probe.structure.form != Form::Explicit {
         afford_factors(probe.structure, || probe.jacobians(t, y, z))?;
     }
-    let stages = Stages::new(probe.structure, t, occasion == Occasion::Drift);
+    let stages = Stages::new(probe.structure, t, occasion == Occasion::Drift).until(end);
     let found = search::find(probe, &stages, y, z, occasion);
     let hidden = |start: &Start| matches!(start.class, Class::IndexOne { hidden: true, .. });
     if !matches!(&found, Ok(Ok(start)) if !hidden(start))
@@ -159,6 +172,9 @@ fn by_structure(
         None => return Err(Setback::Undetermined { y, z }),
     };
     let indices = if class == Class::HigherIndex {
+        // No stage solves for these slopes, and a short step leaves them mostly noise.
+        let offsets = probe.structure.variable_offsets.iter();
+        z.iter_mut().zip(offsets).filter(|(_, offset)| **offset == 0).for_each(|(z, _)| *z = 0.0);
         probe.structure.variable_indices.to_vec()
     } else {
         Vec::new()

@@ -35,6 +35,8 @@ pub struct Converged {
     pub direct: bool,
     /// The largest residual of a dependent equation, in tolerances.
     pub leftover: f64,
+    /// The (row, residual, that in tolerances) of each dependent equation.
+    pub misses: Vec<(usize, f64, f64)>,
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -77,7 +79,13 @@ pub fn solve(
             residual = equations.residual(x);
             break;
         }
-        let Some(step) = search_line(equations, &linear.elimination, x, &correction) else { break };
+        let Some(step) = search_line(equations, &linear.elimination, x, &correction) else {
+            // Rounding in terms that no Jacobian shows keeps an unknown that is about zero from settling.
+            settled = (0..x.len()).all(|j| {
+                correction[j].abs() <= LAST_CORRECTION * (x[j].abs() + equations.floor(j))
+            });
+            break;
+        };
         direct &= step.damping == 1.0 && step.contraction <= DIRECT_CONTRACTION;
         (*x, residual) = (step.x, step.residual);
         linear = equations.linearize(x);
@@ -145,21 +153,25 @@ fn judge(
 ) -> Result<Converged, (usize, Trouble)> {
     let Linear { elimination, mut tolerance, rounding } = linear;
     tolerance.iter_mut().zip(rounding).for_each(|(tolerance, rounding)| *tolerance += rounding);
-    let worst = |dependent: bool, tolerance: &[f64]| {
+    let rows = |dependent: bool, tolerance: &[f64]| -> Vec<(usize, f64, f64)> {
         let rows = (0..residual.len()).filter(|&row| elimination.is_dependent(row) == dependent);
-        let excess =
-            |row: usize| (row, residual[row].abs() / tolerance[row].max(f64::MIN_POSITIVE));
-        rows.map(excess).max_by(|a, b| a.1.total_cmp(&b.1))
+        rows.map(|i| (i, residual[i], residual[i].abs() / tolerance[i].max(f64::MIN_POSITIVE)))
+            .collect()
     };
-    if let Some((row, _)) = worst(false, &tolerance).filter(|worst| !(settled || worst.1 <= 1.0)) {
-        return Err((row, Trouble::Stalled { residual: residual[row] }));
+    let worst =
+        |rows: &[(usize, f64, f64)]| rows.iter().copied().max_by(|a, b| a.2.total_cmp(&b.2));
+    if !settled
+        && let Some((row, residual, _)) =
+            worst(&rows(false, &tolerance)).filter(|worst| worst.2 > 1.0 || worst.2.is_nan())
+    {
+        return Err((row, Trouble::Stalled { residual }));
     }
     elimination.spread(&mut tolerance);
-    match worst(true, &tolerance) {
-        None => Ok(Converged { regular: true, direct: true, leftover: 0.0 }),
-        Some((_, leftover)) if leftover <= allowed => {
-            Ok(Converged { regular: false, direct: true, leftover })
-        }
-        Some((row, _)) => Err((row, Trouble::Violated { residual: residual[row] })),
+    let misses = rows(true, &tolerance);
+    let (row, residual, leftover) = worst(&misses).unwrap_or_default();
+    if leftover <= allowed {
+        Ok(Converged { regular: misses.is_empty(), direct: true, leftover, misses })
+    } else {
+        Err((row, Trouble::Violated { residual }))
     }
 }

@@ -4,14 +4,27 @@
 //! `k + d_j` of each unknown, from `k = -max c` up to 0. Its Jacobian is made of entries of `F_y`
 //! and `F_z`. Differential variables are given, so some equations of a stage can only be checked.
 
+use super::admission::{self, FAR, Miss};
 use super::newton::{self, Equations, Linear, Trouble};
+use super::time_scale::{noise, to_absorb};
 use crate::equation::Structure;
 use crate::error::{Error, ErrorKind, Rounded};
 use crate::linear::{Heap, Jacobians, SparseRows};
 use crate::system::{Probe, not_finite};
 
-/// A constraint that is met only to more than this share of its tolerance is projected onto.
-pub const PROJECT_ABOVE: f64 = 0.01;
+/// Whether a miss of this many tolerances is above rounding. However small, the short first steps
+/// would divide it by powers of their size.
+pub fn is_worth_mending(probe: &Probe<'_>, excess: f64) -> bool {
+    relative_miss(probe, excess) > 4.0 * f64::EPSILON
+}
+
+/// Without a relative tolerance, the absolute ones are taken to be about `√ε` of the state.
+fn relative_miss(probe: &Probe<'_>, excess: f64) -> f64 {
+    excess * if probe.rtol > 0.0 { probe.rtol } else { f64::EPSILON.sqrt() }
+}
+
+/// A projection that leaves no more than this share of a miss has worked.
+const MENDED: f64 = 1e-6;
 
 pub struct Stages {
     pub t: f64,
@@ -19,8 +32,10 @@ pub struct Stages {
     pub algebraic: Vec<bool>,
     /// The number of stages before the last.
     depth: usize,
-    /// By how many tolerances the given state may miss a constraint.
-    pub allowed: f64,
+    /// Whether the state is the end of a step, which may miss the constraints by any amount.
+    pub drifted: bool,
+    /// The length of the span, over which a slope adds up to a change of the state.
+    pub duration: f64,
 }
 
 pub struct Solved {
@@ -54,32 +69,92 @@ impl Stages {
             rates.for_each(|&(_, j)| algebraic[j - m] = false);
         }
         let depth = structure.equation_offsets.iter().copied().max().unwrap_or(0);
-        Self { t, algebraic, depth, allowed: if drifted { f64::INFINITY } else { 1.0 } }
+        Self { t, algebraic, depth, drifted, duration: 1.0 }
+    }
+
+    /// For a span that ends at `end`. An empty or an endless one tells nothing of the unit of time.
+    pub fn until(self, end: f64) -> Self {
+        let duration = (end - self.t).abs();
+        Self { duration: if duration.is_normal() { duration } else { self.duration }, ..self }
     }
 
     pub fn solve(&self, probe: &mut Probe<'_>, y: &[f64], z: &[f64]) -> Result<Solved, Rejection> {
-        let mut jet = self.jet(y, z);
-        let (mut regular, mut direct) = (true, true);
-        for behind in (0..=self.depth).rev() {
-            let converged = Stage::new(self, probe, &mut jet, behind).solve(self.allowed)?;
-            if converged.leftover > PROJECT_ABOVE && behind > 0 {
-                self.project(probe, &mut jet, behind);
-            }
-            if converged.leftover > PROJECT_ABOVE {
-                Stage::new(self, probe, &mut jet, behind).solve(1.0)?;
-            }
-            (regular, direct) = (converged.regular, direct && converged.direct);
-        }
+        let (mut jet, mut misses) = (self.jet(y, z), Vec::new());
+        let solved = self.solve_jet(probe, &mut jet, &mut misses);
+        misses.retain(|miss| miss.excess > FAR && !self.drifted);
+        let refusal = match solved {
+            Ok(_) => admission::refusal(probe, self, y, &jet, &misses),
+            Err(_) => misses.first().map(|miss| miss.rejection),
+        };
+        let (regular, direct) = refusal.map_or(solved, Err)?;
         let (z, y) = (jet.swap_remove(1), jet.swap_remove(0));
         Ok(Solved { y, z, regular, direct })
+    }
+
+    /// Solves each stage, and moves the state onto the constraints that it `misses`, which are listed
+    /// stage by stage with the worst first. Tells whether the result is regular, and direct.
+    fn solve_jet(
+        &self,
+        probe: &mut Probe<'_>,
+        jet: &mut [Vec<f64>],
+        misses: &mut Vec<Miss>,
+    ) -> Result<(bool, bool), Rejection> {
+        let mut direct = true;
+        for behind in (1..=self.depth).rev() {
+            let (straight, found) = Stage::new(self, probe, jet, behind).find_misses()?;
+            direct &= straight;
+            misses.extend(&found);
+            let Some(worst) = found.first().filter(|miss| is_worth_mending(probe, miss.excess))
+            else {
+                continue;
+            };
+            self.project(probe, jet, behind, worst.excess);
+            // A derivative that is zero has no tolerance, so it is enough that little of the miss is left.
+            let (_, left) = Stage::new(self, probe, jet, behind).find_misses()?;
+            let largest = found.iter().map(|miss| miss.rejection.size()).fold(0.0, f64::max);
+            if left.iter().any(|miss| miss.excess > 1.0 && miss.rejection.size() > MENDED * largest)
+            {
+                return Err(worst.rejection);
+            }
+        }
+        let last = Stage::new(self, probe, jet, 0).solve(1.0)?;
+        Ok((last.regular, direct && last.direct))
+    }
+
+    /// See the module `time_scale`.
+    pub fn time_scale(&self, probe: &mut Probe<'_>, y: &[f64], z: &[f64]) -> f64 {
+        let (mut jet, structure) = (self.jet(y, z), probe.structure);
+        let jacobians = probe.jacobians(self.t, y, z);
+        let stage = Stage::new(self, probe, &mut jet, 0);
+        let (elimination, mut longest) = (stage.linear_from(&jacobians).elimination, 0.0_f64);
+        for offset in 1..=self.depth {
+            let of_row = |&(i, order): &(usize, usize)| {
+                let (tolerance, rounding) =
+                    allowance(stage.probe, row_entries(structure, &jacobians, i), 0, [y, z]);
+                if order == offset { noise(tolerance, rounding) } else { 0.0 }
+            };
+            let response = elimination.solve(&stage.rows.iter().map(of_row).collect::<Vec<_>>());
+            for (&(j, order), response) in
+                stage.columns.iter().zip(response).filter(|(column, _)| column.1 < offset)
+            {
+                longest = longest.max(to_absorb(stage.probe, (j, y[j]), response, offset - order));
+            }
+        }
+        longest
     }
 
     /// Moves the differential variables of a stage onto its constraints as an impulse would, which
     /// is also the direction in which steps drift off them. That is Newton's method on the whole
     /// system Jacobian, with no residual in the rows of later stages.
-    fn project(&self, probe: &mut Probe<'_>, jet: &mut [Vec<f64>], behind: usize) {
-        const SWEEPS: usize = 3;
-        for _ in 0..SWEEPS {
+    fn project(&self, probe: &mut Probe<'_>, jet: &mut [Vec<f64>], behind: usize, excess: f64) {
+        // Each sweep squares the relative miss. From the largest that is admitted, these reach rounding.
+        const MOST_SWEEPS: usize = 6;
+        let mut relative = relative_miss(probe, excess).min(0.5);
+        for _ in 0..MOST_SWEEPS {
+            if relative < f64::EPSILON {
+                break;
+            }
+            relative *= relative;
             let mut stage = Stage::new(self, probe, jet, behind);
             let (mut misses, values) = (vec![0.0; self.algebraic.len()], stage.evaluate());
             stage.rows.iter().zip(values).for_each(|(&(i, _), value)| misses[i] = value);
@@ -113,6 +188,7 @@ impl Stages {
 struct Stage<'s, 'p> {
     probe: &'s mut Probe<'p>,
     t: f64,
+    duration: f64,
     jet: &'s mut [Vec<f64>],
     behind: usize,
     /// (equation, order of its derivative), lowest order first, so that it is the hidden
@@ -138,18 +214,31 @@ impl<'s, 'p> Stage<'s, 'p> {
         rows.sort_by_key(|&(_, order)| order);
         let mut columns = orders(&probe.structure.variable_offsets);
         columns.retain(|&(j, order)| order > 0 || stages.algebraic[j]);
-        Self { probe, t: stages.t, jet, behind, rows, columns }
+        Self { probe, t: stages.t, duration: stages.duration, jet, behind, rows, columns }
     }
 
     fn solve(&mut self, allowed: f64) -> Result<newton::Converged, Rejection> {
         let mut x = self.columns.iter().map(|&(j, order)| self.jet[order][j]).collect();
         let result = newton::solve(self, &mut x, allowed);
         self.place(&x);
-        result.map_err(|(row, trouble)| {
-            let (equation, order) = self.rows[row];
-            let constraint = self.behind > 0 && matches!(trouble, Trouble::Violated { .. });
-            Rejection { equation, order, trouble, constraint }
-        })
+        result.map_err(|(row, trouble)| self.rejection(row, trouble))
+    }
+
+    fn rejection(&self, row: usize, trouble: Trouble) -> Rejection {
+        let (equation, order) = self.rows[row];
+        let constraint = self.behind > 0 && matches!(trouble, Trouble::Violated { .. });
+        Rejection { equation, order, trouble, constraint }
+    }
+
+    /// Solves what can be solved. Tells whether that was direct, and what is left, the worst first.
+    fn find_misses(&mut self) -> Result<(bool, Vec<Miss>), Rejection> {
+        let newton::Converged { direct, mut misses, .. } = self.solve(f64::INFINITY)?;
+        misses.sort_by(|a, b| b.2.total_cmp(&a.2));
+        let miss = |(row, residual, excess)| Miss {
+            rejection: self.rejection(row, Trouble::Violated { residual }),
+            excess,
+        };
+        Ok((direct, misses.into_iter().map(miss).collect()))
     }
 
     fn place(&mut self, x: &[f64]) {
@@ -179,6 +268,10 @@ impl<'s, 'p> Stage<'s, 'p> {
 
     fn linear(&mut self) -> Linear {
         let jacobians = self.probe.jacobians(self.t, &self.jet[0], &self.jet[1]);
+        self.linear_from(&jacobians)
+    }
+
+    fn linear_from(&self, jacobians: &Jacobians<Heap>) -> Linear {
         let mut column_of = vec![None; self.probe.size()];
         for (column, &(j, order)) in self.columns.iter().enumerate() {
             column_of[j] = Some((column, order));
@@ -186,14 +279,14 @@ impl<'s, 'p> Stage<'s, 'p> {
         let mut matrix = SparseRows::new(self.columns.len());
         let (mut tolerance, mut rounding) = (Vec::new(), Vec::new());
         for &(i, order) in &self.rows {
-            let entries = || row_entries(self.probe.structure, &jacobians, i);
+            let entries = || row_entries(self.probe.structure, jacobians, i);
             matrix.push(entries().filter_map(|(j, slope, value)| {
                 column_of[j]
                     .filter(|column| column.1 == order + slope)
                     .map(|column| (column.0, value))
             }));
             let (allowed, noise) =
-                allowance(self.probe, entries(), &self.jet[order], &self.jet[order + 1]);
+                allowance(self.probe, entries(), order, [&self.jet[order], &self.jet[order + 1]]);
             tolerance.push(allowed);
             rounding.push(noise);
         }
@@ -215,7 +308,8 @@ impl Equations for Stage<'_, '_> {
     }
 
     fn floor(&self, unknown: usize) -> f64 {
-        self.probe.floor(self.columns[unknown].0)
+        let (j, order) = self.columns[unknown];
+        (self.probe.floor(j) / self.duration.powi(order as i32)).clamp(1e-150, 1e150)
     }
 }
 
@@ -239,17 +333,20 @@ pub fn row_entries<'a>(
     ))
 }
 
-/// How far a row's residual moves when `y` and `z` move by their tolerances, and by rounding.
+/// How far derivative `order` of a row moves when `y` and `z` move by their tolerances, and by
+/// rounding. The `values` are that derivative of each. An `atol` is for the state alone, as it
+/// means nothing in the unit of a derivative.
 pub fn allowance(
     probe: &Probe<'_>,
     entries: impl Iterator<Item = (usize, usize, f64)>,
-    y: &[f64],
-    z: &[f64],
+    order: usize,
+    values: [&[f64]; 2],
 ) -> (f64, f64) {
     let (mut tolerance, mut size) = (0.0, 0.0);
     for (j, slope, entry) in entries.filter(|entry| entry.2.is_finite()) {
-        let value = [y, z][slope][j];
-        tolerance += entry.abs() * probe.tolerance(j, value);
+        let value = values[slope][j];
+        let absolute = if order + slope == 0 { probe.atol[j] } else { 0.0 };
+        tolerance += entry.abs() * (absolute + probe.rtol * value.abs());
         size += (entry * value).abs();
     }
     (tolerance, 2.0 * f64::EPSILON * size)

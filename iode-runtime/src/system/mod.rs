@@ -2,6 +2,7 @@
 
 mod columns;
 mod curvature;
+mod floating;
 mod hook;
 mod probe;
 mod scale;
@@ -22,6 +23,9 @@ use crate::equation::{Arguments, Equation, Form, Model, Prepared, Structure};
 use crate::error::{Error, ErrorKind};
 use crate::linear::{Jacobians, Storage};
 use crate::output::Stats;
+
+/// A usual step is taken to be a tenth of the time in which the solution changes much.
+pub const STEPS_IN_TIME_SCALE: f64 = 10.0;
 
 /// One number for each unknown of `E`.
 pub type Vector<E> = <<E as Equation>::Storage as Storage>::Array<f64>;
@@ -98,8 +102,8 @@ pub struct System<E: Equation> {
     pub class: Class,
     /// Each variable's index, if the class is above index 1.
     pub indices: Vec<usize>,
-    /// What a step is short or long against: 1, or more for a slow problem.
-    time_scale: f64,
+    /// What a step is short or long against, above index 1. The start finds it, and long steps raise it.
+    pub time_scale: f64,
     /// Set while the point of the last restart is singular.
     pub singular_start: Option<SingularStart>,
     pub stats: Stats,
@@ -125,7 +129,7 @@ impl<E: Equation> System<E> {
             end: f64::NAN,
             class,
             indices: Vec::new(),
-            time_scale: 1.0,
+            time_scale: 0.0,
             singular_start: None,
             stats,
             sensitivities: None,
@@ -141,6 +145,12 @@ impl<E: Equation> System<E> {
     #[inline(always)]
     pub fn shared_structure(&self) -> <E::Prepared as Prepared<E>>::Shared {
         self.equation.shared_structure()
+    }
+
+    /// For an explicit equation this is known while compiling.
+    #[inline(always)]
+    pub fn is_above_index_one(&self) -> bool {
+        self.structure().form != Form::Explicit && self.class.is_above_index_one()
     }
 
     /// The number of unknowns.
@@ -230,6 +240,16 @@ impl<E: Equation> System<E> {
             let at = Arguments { modes: &self.free_modes, ..at };
             evaluate(&self.equation, at, &mut out.f_y, &mut out.f_z);
         }
+        if floating::may_float(self.structure()) {
+            let Tolerance { relative, absolute, .. } = &self.tolerance;
+            floating::anchor(
+                &self.equation,
+                self.structure(),
+                at,
+                &|j| tolerance::floor(absolute[j], *relative),
+                &mut out.f_y,
+            );
+        }
     }
 
     /// `F_t`, which need not be finite.
@@ -249,12 +269,15 @@ impl<E: Equation> System<E> {
     /// too short drowns in rounding errors, so there a slow start is taken at its word.
     #[inline(always)]
     pub fn expect_pace(&mut self, at: &Point<E>, weights: &[f64], span: f64) -> f64 {
-        if self.structure().form == Form::Explicit || !self.class.is_above_index_one() {
+        if !self.is_above_index_one() {
             return span.min(1.0);
         }
         let slowness = (norm(&at.y, weights) / norm(&at.z, weights)).min(span);
         if slowness.is_finite() {
             self.time_scale = self.time_scale.max(slowness);
+        }
+        if self.time_scale == 0.0 {
+            self.time_scale = span.clamp(f64::MIN_POSITIVE, 1.0);
         }
         span.min(self.time_scale)
     }
@@ -262,8 +285,7 @@ impl<E: Equation> System<E> {
     /// Takes note of an accepted step.
     #[inline(always)]
     pub fn note_step(&mut self, h: f64) {
-        const STEPS_IN_TIME_SCALE: f64 = 10.0;
-        if self.structure().form != Form::Explicit {
+        if self.is_above_index_one() {
             self.time_scale = self.time_scale.max(STEPS_IN_TIME_SCALE * h);
         }
     }
@@ -277,7 +299,7 @@ impl<E: Equation> System<E> {
         } else {
             self.tolerance.weights(from, to, weights);
         }
-        if self.structure().form != Form::Explicit && self.class.is_above_index_one() {
+        if self.is_above_index_one() {
             let accuracy =
                 if self.fixed_step.is_some() { 1.0 } else { self.tolerance.tightest(from) };
             tolerance::relax_by_index(h.abs() / self.time_scale, accuracy, &self.indices, weights);

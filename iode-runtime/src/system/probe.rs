@@ -1,5 +1,6 @@
 //! A system with its type erased, for the work around the steps: starts, jumps and diagnoses.
 
+use super::floating;
 use crate::equation::{Arguments, Model, Structure};
 use crate::linear::{Heap, Jacobians};
 use crate::output::Stats;
@@ -27,7 +28,7 @@ impl Probe<'_> {
 
     /// The size below which unknown `j` counts as small.
     pub fn floor(&self, j: usize) -> f64 {
-        (self.atol[j] / self.rtol.max(f64::EPSILON)).clamp(1e-8, 1.0)
+        super::tolerance::floor(self.atol[j], self.rtol)
     }
 
     pub fn arguments<'b>(&'b self, t: f64, y: &'b [f64], z: &'b [f64]) -> Arguments<'b> {
@@ -51,6 +52,15 @@ impl Probe<'_> {
         self.stats.jacobians += 1;
         let mut out = Jacobians::<Heap>::new(self.structure);
         self.model.jacobians(self.arguments(t, y, z), &mut out.f_y, &mut out.f_z);
+        if floating::may_float(self.structure) {
+            floating::anchor(
+                self.model,
+                self.structure,
+                self.arguments(t, y, z),
+                &|j| self.floor(j),
+                &mut out.f_y,
+            );
+        }
         out
     }
 }

@@ -73,6 +73,11 @@ fn check_each(rtol: f64, atol: &[f64], y: &[f64], names: Names) -> Result<(), Er
     Ok(())
 }
 
+/// The size below which a component counts as small: where its two tolerances meet.
+pub fn floor(atol: f64, rtol: f64) -> f64 {
+    (atol / rtol.max(f64::EPSILON)).clamp(1e-150, 1e150)
+}
+
 /// One over each component's size. A component far below the largest is measured against a share
 /// of that, since its rounding errors may come from there.
 pub fn relative_weights(from: &[f64], to: &[f64], weights: &mut [f64]) {

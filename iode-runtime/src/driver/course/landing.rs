@@ -7,8 +7,8 @@ use super::Course;
 use crate::equation::{Equation, Form};
 use crate::error::{Error, ErrorKind, Rounded};
 use crate::numeric::LEAST_STEP;
-use crate::start::{Occasion, make_consistent};
-use crate::system::Step;
+use crate::start::{Occasion, beyond_knee, make_consistent};
+use crate::system::{Class, Point, Step};
 
 /// A step below this share of the usual one is a stub, and starts from the constraints.
 const STUB: f64 = 0.2;
@@ -16,6 +16,9 @@ const STUB: f64 = 0.2;
 const NOISY: f64 = 2e-3;
 /// Below this share, following the slope is better than any step.
 const TINY: f64 = 1e-6;
+
+/// A hop moves the differential variables by at most this share of their tolerances.
+const HOP: f64 = 0.1;
 
 impl<E: Equation> Course<'_, E> {
     #[inline(always)]
@@ -83,6 +86,41 @@ impl<E: Equation> Course<'_, E> {
                 coefficients[order * n + j] = value;
             }
         }
+    }
+
+    /// Gets past a knee in an algebraic equation, at which no step converges, by following the slope
+    /// for too short a time to matter and solving for the algebraic variables with damping.
+    #[cold]
+    pub fn hop(&mut self, target: f64) -> Option<Step> {
+        let (t, structure) = (self.now.t, self.system.structure());
+        if !structure.has_switches()
+            || !matches!(self.system.class, Class::IndexOne { .. })
+            || self.system.fixed_step.is_some()
+        {
+            return None;
+        }
+        let (probe, Point { y, z, .. }) = (self.system.probe(), &self.now);
+        let moves = |j: &usize| probe.structure.variable_offsets[*j] > 0;
+        let times = (0..y.len()).filter(moves).map(|j| probe.tolerance(j, y[j]) / z[j].abs());
+        let h = HOP * times.fold(probe.rtol * (t - self.start).abs(), f64::min);
+        let end = if h < (target - t).abs() { t + h.copysign(target - t) } else { target };
+        let step = self.step_to(end, target);
+        let moved: Vec<f64> = (0..self.now.y.len())
+            .map(|j| {
+                self.now.y[j]
+                    + if self.system.structure().variable_offsets[j] > 0 {
+                        step.h * self.now.z[j]
+                    } else {
+                        0.0
+                    }
+            })
+            .collect();
+        let [y, z] = beyond_knee(&mut self.system.probe(), step.last, &moved, &self.now.z)
+            .filter(|_| end != t)?;
+        self.next.t = end;
+        self.next.y.copy_from_slice(&y);
+        self.next.z.copy_from_slice(&z);
+        Some(step)
     }
 
     pub fn is_stub(&self, target: f64) -> bool {

@@ -109,8 +109,9 @@ impl Equations for FirstStep<'_, '_> {
                 matrix.push(row.iter().copied());
                 let term = |&(k, value): &(usize, f64)| value.abs() * (x[k].abs() + self.floor(k));
                 tolerance.push(STALLED_WITHIN * row.iter().map(term).sum::<f64>());
-                rounding
-                    .push(allowance(self.probe, row_entries(structure, &jacobians, i), &y, &z).1);
+                rounding.push(
+                    allowance(self.probe, row_entries(structure, &jacobians, i), 0, [&y, &z]).1,
+                );
             }
         }
         Linear { elimination: matrix.eliminate(), tolerance, rounding }

@@ -1,105 +1,123 @@
 //! Picks the next step from the error of the last.
 
-use super::power::modest_exp2;
-use super::{greater, lesser, log2, power};
+use super::{exp2, log2, power};
+use crate::numeric::lanes::Lanes;
 use crate::system::norm;
 
-pub const MIN_RATIO: f64 = 0.2;
-pub const MAX_RATIO: f64 = 8.0;
-/// A first step is a guess, so it may be cut much harder.
-pub const FIRST_MIN_RATIO: f64 = 0.01;
-pub const FIRST_FAILURE_RATIO: f64 = 0.1;
-/// An error below this says little about how the error is changing.
-pub const LEAST_TELLING_ERROR: f64 = 0.01;
+/// The limits of Hairer and Wanner's RADAU5 on the ratio of two steps.
+const MIN_RATIO: f64 = 0.2;
+const MAX_RATIO: f64 = 8.0;
+/// A first step is a guess, so it may be cut much harder: after an error, and after a failure.
+const FIRST_MIN_RATIO: f64 = 0.01;
+const FIRST_FAILURE_RATIO: f64 = 0.1;
+/// A second try is surely shorter than the first.
+const MAX_RETRY_RATIO: f64 = 0.9;
+/// An error below this says little about how the error is changing (RADAU5).
+const LEAST_TELLING_ERROR: f64 = 0.01;
 
 /// A method's verdict on the step that it has computed.
 #[derive(Clone, Copy, Debug)]
-pub struct Estimate {
+pub struct Estimate<V = f64> {
     /// In units of the tolerance. The step is accepted if this is at most 1.
-    pub error: f64,
+    pub error: V,
     /// The error goes as `h` to this power.
-    pub order: u32,
+    order: u32,
     /// The share of the largest acceptable step to aim for.
-    pub safety: f64,
-    /// The next step waits for this, so it is found without a root or a division where it can be.
-    log_error: f64,
+    safety: V,
+    /// The next step waits for this, so it is found without the root where there is one.
+    log_error: V,
 }
 
 impl Estimate {
     /// For a step that is taken without error control.
-    pub const UNCHECKED: Self = Self { error: 0.0, order: 1, safety: 1.0, log_error: -1023.0 };
+    pub const UNCHECKED: Self = Self { error: 0.0, order: 2, safety: 1.0, log_error: -1023.0 };
+}
 
-    #[inline(always)]
-    pub fn new(error: f64, order: u32, safety: f64) -> Self {
+impl<V: Lanes> Estimate<V> {
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    pub fn new(error: V, order: u32, safety: V) -> Self {
         Self { error, order, safety, log_error: log2(error) }
     }
 
     /// For an error of `sqrt(square)`.
-    #[inline(always)]
-    pub fn of_root(square: f64, order: u32, safety: f64) -> Self {
-        Self { error: square.sqrt(), order, safety, log_error: 0.5 * log2(square) }
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    pub fn of_root(square: V, order: u32, safety: V) -> Self {
+        Self { error: square.sqrt(), order, safety, log_error: log2(square).scaled(0.5) }
     }
 
-    /// For an error of `size / sqrt(square)`.
-    #[inline(always)]
-    pub fn of_quotient(size: f64, square: f64, order: u32, safety: f64) -> Self {
-        let log_error = log2(size) - 0.5 * log2(square);
-        Self { error: size / square.sqrt(), order, safety, log_error }
-    }
-
-    /// With this error in its place, unless that is smaller.
-    #[inline(always)]
-    pub fn at_least(self, error: f64) -> Self {
-        if error < self.error { self } else { Self::new(error, self.order, self.safety) }
+    /// With this error in its place, where that is larger or NaN.
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    pub fn at_least(self, error: V) -> Self {
+        let log_error = self.log_error.larger(log2(error));
+        Self { error: self.error.larger(error), log_error, ..self }
     }
 }
 
 /// Gustafsson's predictive controller (ACM TOMS 20, 1994), never bolder than the classical one.
-#[derive(Default)]
-pub struct Controller {
-    last: Option<Accepted>,
-    after_failure: bool,
+pub struct Controller<V = f64> {
+    /// The logarithms of the last accepted step and of its error, which is infinite before the first.
+    log_h: V,
+    log_error: V,
+    order: u32,
+    /// The greatest ratio after the next accepted step.
+    largest: V,
 }
 
-#[derive(Clone, Copy)]
-struct Accepted {
-    h: f64,
-    log_error: f64,
-    order: u32,
+impl<V: Lanes> Default for Controller<V> {
+    fn default() -> Self {
+        let (log_error, largest) = (V::splat(f64::INFINITY), V::splat(MAX_RATIO));
+        Self { log_h: V::splat(0.0), log_error, order: 0, largest }
+    }
+}
+
+impl<V: Lanes> Controller<V> {
+    pub fn forget(&mut self, lane: usize) {
+        (*self.log_error.lane_mut(lane), *self.largest.lane_mut(lane)) = (f64::INFINITY, MAX_RATIO);
+    }
+
+    /// The ratio of the next attempt to this one, of size `h`.
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    pub fn next_ratio(&mut self, h: V, accepted: V::Mask, estimate: Estimate<V>) -> V {
+        let Estimate { log_error, order, safety, .. } = estimate;
+        let (log_h, exponent) = (log2(h), 1.0 / f64::from(order));
+        let mut log_ratio = log_error.scaled(-exponent);
+        // Lanes keep one order.
+        if V::WIDTH > 1 || std::mem::replace(&mut self.order, order) == order {
+            let trend = (log_h - self.log_h).plus_scaled(exponent, self.log_error - log_error);
+            // The lower bound only keeps `exp2` within its range.
+            log_ratio = log_ratio + trend.within(-100.0, 0.0).only(accepted);
+        }
+        let is_under_way = accepted | self.log_error.below(f64::INFINITY);
+        let least = V::select(is_under_way, V::splat(MIN_RATIO), V::splat(FIRST_MIN_RATIO));
+        let largest = V::select(accepted, self.largest, V::splat(MAX_RETRY_RATIO));
+        // No step grows right after a rejection.
+        self.largest.put(is_under_way, V::select(accepted, V::splat(MAX_RATIO), V::splat(1.0)));
+        self.log_h.put(accepted, log_h);
+        self.log_error.put(accepted, log_error.larger(log2(V::splat(LEAST_TELLING_ERROR))));
+        (safety * exp2(log_ratio)).larger(least).smaller(largest)
+    }
+
+    /// The ratio for another try where the step `failed` to be computed, and the method wants `shrink`.
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    pub fn retry_ratio(&mut self, failed: V::Mask, shrink: V) -> V {
+        self.largest.put(failed, V::splat(1.0));
+        let at_first = shrink.smaller(V::splat(FIRST_FAILURE_RATIO));
+        V::select(self.log_error.below(f64::INFINITY), shrink, at_first)
+    }
 }
 
 impl Controller {
-    /// The ratio of the next step to an accepted one of size `h`.
     #[inline]
     pub fn accept(&mut self, h: f64, estimate: Estimate) -> f64 {
-        let Estimate { log_error, order, safety, .. } = estimate;
-        let (exponent, margin) = (1.0 / f64::from(order), log2(safety));
-        let mut log_ratio = margin - exponent * log_error;
-        if let Some(last) = self.last.filter(|last| last.order == order) {
-            let trend = margin + log2(h / last.h) + exponent * last.log_error;
-            log_ratio = lesser(log_ratio, trend - 2.0 * exponent * log_error);
-        }
-        self.last =
-            Some(Accepted { h, log_error: greater(log_error, log2(LEAST_TELLING_ERROR)), order });
-        let largest = if std::mem::take(&mut self.after_failure) { 0.0 } else { log2(MAX_RATIO) };
-        modest_exp2(greater(lesser(log_ratio, largest), log2(MIN_RATIO)))
+        self.next_ratio(h, true, estimate)
     }
 
-    /// The ratio for another try at a step that was too inaccurate.
     pub fn reject(&mut self, estimate: Estimate) -> f64 {
-        let least = if self.last.is_some() { MIN_RATIO } else { FIRST_MIN_RATIO };
-        self.after_failure = self.last.is_some();
-        if !estimate.error.is_finite() {
-            return least;
-        }
-        let exponent = -1.0 / f64::from(estimate.order.max(2));
-        (estimate.safety * power(estimate.error, exponent)).clamp(least, 0.9)
+        self.next_ratio(1.0, false, estimate)
     }
 
-    /// The ratio for another try at a step that could not be computed; the method wants `shrink`.
     pub fn fail(&mut self, shrink: f64) -> f64 {
-        self.after_failure = true;
-        if self.last.is_some() { shrink } else { shrink.min(FIRST_FAILURE_RATIO) }
+        self.retry_ratio(true, shrink)
     }
 }
 

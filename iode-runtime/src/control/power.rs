@@ -1,33 +1,22 @@
 //! Powers to about one percent. That is plenty for choosing a step, and `powf` would cost as much
 //! as a Newton iteration on a small system.
 
-const MANTISSA_BITS: u32 = 52;
-const BIAS: i64 = 1023;
+use crate::numeric::lanes::Lanes;
+use crate::numeric::lanes::elementary::{nearest, split, two_to};
 
-/// `log2(x)` to 0.01, for `x >= 0`; about -1023 at 0 and 1024 at infinity.
-#[inline]
-pub fn log2(x: f64) -> f64 {
-    let bits = x.to_bits();
-    let exponent = (bits >> MANTISSA_BITS) as i64 - BIAS;
-    let mantissa = f64::from_bits(bits & ((1 << MANTISSA_BITS) - 1) | 1f64.to_bits());
-    exponent as f64 + (mantissa - 1.0) * (1.6932 - 0.3466 * mantissa)
+/// `log2(|x|)` to 0.01, by a parabola; about -1023 at 0, and 1024 at infinity and NaN.
+#[cfg_attr(not(debug_assertions), inline(always))]
+pub fn log2<V: Lanes>(x: V) -> V {
+    let (exponent, mantissa) = split(x.abs());
+    (mantissa - V::splat(1.0)).mul_add(V::splat(1.6932).plus_scaled(-0.3466, mantissa), exponent)
 }
 
-/// `2^x` to 0.3 percent, for `|x| < 1000`.
-#[inline]
-pub fn exp2(x: f64) -> f64 {
-    let biased = (x + BIAS as f64) as i64;
-    let fraction = x - (biased - BIAS) as f64;
-    f64::from_bits((biased as u64) << MANTISSA_BITS)
-        * (1.0 + fraction * (0.6602 + 0.3398 * fraction))
-}
-
-/// `2^x` to 1 percent and never above it, for `-2.3 <= x <= 3`. It takes half as long as [`exp2`].
-#[inline]
-pub fn modest_exp2(x: f64) -> f64 {
-    let q = 0.25 * std::f64::consts::LN_2 * x;
-    let root = (1.0 + q) + (q * q) * (0.5 + q * (1.0 / 6.0));
-    (root * root) * (root * root)
+/// `2^x` to 0.3 percent, by a parabola, for `|x| < 1000`.
+#[cfg_attr(not(debug_assertions), inline(always))]
+pub fn exp2<V: Lanes>(x: V) -> V {
+    let whole = nearest(x - V::splat(0.5));
+    let fraction = x - whole;
+    two_to(whole) * fraction.mul_add(V::splat(0.6602).plus_scaled(0.3398, fraction), V::splat(1.0))
 }
 
 /// `min` in one instruction; `b` if either is NaN.
@@ -43,20 +32,13 @@ pub fn greater(a: f64, b: f64) -> f64 {
 }
 
 /// `x^exponent`, for `x >= 0` and `|exponent| < 0.95`.
-#[inline]
-pub fn power(x: f64, exponent: f64) -> f64 {
-    exp2(exponent * log2(x))
+#[cfg_attr(not(debug_assertions), inline(always))]
+pub fn power<V: Lanes>(x: V, exponent: f64) -> V {
+    exp2(log2(x).scaled(exponent))
 }
 
 #[cfg(test)]
 mod tests {
-    #[test]
-    fn modest_exp2_is_a_little_low() {
-        for x in (-23..=30).map(|k| 0.1 * f64::from(k)) {
-            assert!((0.99..=1.0).contains(&(super::modest_exp2(x) / x.exp2())), "{x}");
-        }
-    }
-
     #[test]
     fn power_is_within_one_percent() {
         for k in -3000..3000 {

@@ -38,7 +38,8 @@ pub fn write<const L: usize>(
     }
 }
 
-/// The share of the step that the filter of stiff components looks over.
+/// The share of the step that the filter of stiff components looks over: the spacing of
+/// three points within it.
 const FILTER: f64 = 0.25;
 
 /// Dense output for a method that has none of its own: cubic up to order 4, and quintic above.

@@ -1,16 +1,11 @@
-//! Chooses each member's method, by the measures that `methods::Automatic` uses.
+//! Which method's lanes a member goes in. `methods::Automatic`'s rules decide that.
 
-use crate::control::power;
 use crate::equation::{Equation, Form};
-use crate::methods::automatic::{DAMPED_FROM_THE_START, Gauge, STIFF_REACH, TELLING_REACH};
+use crate::methods::automatic::{self, COST_ON_STACK, Next, Stiffness};
+use crate::methods::radau::order::usual_stages;
 use crate::methods::{Automatic, Dop853, Radau, dop853};
 use crate::system::{Point, System};
 use std::any::Any;
-
-/// Below these relative accuracies Radau has 5 stages, and 7.
-const MORE_STAGES_BELOW: [f64; 2] = [2e-4, 9e-9];
-/// By how many steps the other method must seem better to end the first spell of Dop853, and of Radau.
-const PATIENCE: [f64; 2] = [3.0, 8.0];
 
 /// The methods that go in lanes.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -51,7 +46,7 @@ pub enum Kind {
 impl Kind {
     /// That of its error estimate.
     pub fn order(self) -> u32 {
-        if let Self::Radau { stages } = self { stages as u32 + 1 } else { dop853::ORDER }
+        if let Self::Radau { stages } = self { stages as u32 + 1 } else { dop853::policy::ORDER }
     }
 }
 
@@ -59,47 +54,43 @@ pub struct Choice {
     pub plan: Plan,
     pub kind: Kind,
     stages: usize,
-    /// The `|h lambda|` above which a step of Dop853 suggests stiffness.
-    pub telling: f64,
+    pub stiffness: Stiffness,
     /// By how many steps the other method has lately seemed the better.
     pub leaning: f64,
-    /// Each review adds to the patience, so that wavering costs a dwindling share of the steps.
-    reviews: f64,
 }
 
 impl Choice {
     pub fn new(plan: Plan) -> Self {
-        Self { plan, kind: Kind::Dop853, stages: 5, telling: 0.0, leaning: 0.0, reviews: 0.0 }
+        Self { plan, kind: Kind::Dop853, stages: 5, stiffness: Stiffness::default(), leaning: 0.0 }
     }
 
     /// Picks the first method, from a consistent start.
-    pub fn begin<E: Equation>(&mut self, system: &mut System<E>, at: &Point<E>, span: f64) {
-        let accuracy = system.tolerance.accuracy(&at.y);
-        self.telling = (TELLING_REACH * power(accuracy, 0.125)).min(STIFF_REACH);
+    pub fn begin<E: Equation>(&mut self, system: &mut System<E>, at: &Point<E>) {
         self.stages = match self.plan {
             Plan::Radau(Some(stages)) => stages,
-            _ => 3 + 2 * MORE_STAGES_BELOW.iter().filter(|&&bar| accuracy < bar).count(),
+            _ => usual_stages(system.tolerance.accuracy(&at.y)),
         };
-        let is_stiff = match self.plan {
+        self.kind = match self.plan {
             Plan::Either => {
-                let damping = Gauge::new(system).damping(system, at, span.signum());
-                damping * span.abs() > DAMPED_FROM_THE_START
+                let kind = self.stiffness.restart(system, &mut None, at, true);
+                self.lanes_for(kind)
             }
-            plan => plan != Plan::Dop853,
+            Plan::Dop853 => Kind::Dop853,
+            _ => self.lanes_for(automatic::Kind::Implicit),
         };
-        self.kind = if is_stiff { Kind::Radau { stages: self.stages } } else { Kind::Dop853 };
+    }
+
+    fn lanes_for(&self, kind: automatic::Kind) -> Kind {
+        let is_explicit = kind == automatic::Kind::Explicit;
+        if is_explicit { Kind::Dop853 } else { Kind::Radau { stages: self.stages } }
     }
 
     /// The `leaning` at which to [`review`](Self::review).
     pub fn patience(&self) -> f64 {
-        match self.plan {
-            Plan::Either => PATIENCE[usize::from(self.kind != Kind::Dop853)] + self.reviews,
-            _ => f64::INFINITY,
-        }
+        if self.plan == Plan::Either { self.stiffness.due.into() } else { f64::INFINITY }
     }
 
-    /// The method to change to before a step of size `h`, if any. Dop853's own estimate of the
-    /// stiffness may be too high, so the Jacobian is asked.
+    /// The method to change to before a step of size `h`, if any.
     pub fn review<E: Equation>(
         &mut self,
         system: &mut System<E>,
@@ -107,14 +98,11 @@ impl Choice {
         at: &Point<E>,
         h: f64,
     ) -> Option<Kind> {
-        (self.leaning, self.reviews) = (0.0, self.reviews + 1.0);
-        self.kind = match self.kind {
-            Kind::Dop853 if Gauge::new(system).reach(system, t, at, h) <= self.telling => {
-                return None;
-            }
-            Kind::Dop853 => Kind::Radau { stages: self.stages },
-            Kind::Radau { .. } => Kind::Dop853,
-        };
+        // The leaning counts as a look of its own.
+        (self.leaning, self.stiffness.calm_looks) = (0.0, self.stiffness.calm_looks + 1);
+        let next = Next { t, h: h.copysign(system.end - at.t), lands: false };
+        let kind = self.stiffness.review(system, &mut None, (at, next), COST_ON_STACK)?;
+        self.kind = self.lanes_for(kind);
         system.stats.method_changes += 1;
         Some(self.kind)
     }

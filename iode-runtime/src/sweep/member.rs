@@ -116,11 +116,11 @@ impl<E: Equation> Member<E> {
 
     fn restart(&mut self, occasion: Occasion) -> Option<()> {
         self.course.restart(occasion).ok()?;
-        let Course { system, now, end, .. } = &mut self.course;
+        let Course { system, now, .. } = &mut self.course;
         require(!system.class.is_above_index_one() && system.singular_start.is_none())?;
         require(system.class == Class::Ordinary || E::STRUCTURE.form != Form::Explicit)?;
         if occasion != Occasion::Restart {
-            self.choice.begin(system, now, *end - now.t);
+            self.choice.begin(system, now);
         }
         self.course.plan_first_step(occasion, self.choice.kind.order());
         Some(())

@@ -12,8 +12,12 @@ use crate::methods::scheme::{Failure, Scheme, Step};
 use crate::output::{Interpolant, Stats};
 use crate::system::{Point, System};
 
+/// About how many steps of Dop853 one of Radau costs, for a small equation.
+pub const COST_ON_STACK: f64 = 2.0;
+
 /// Whether `Bdf` is the faster for `n` unknowns at this relative accuracy. It takes more steps, and
-/// ever more as the tolerance tightens, but far fewer factorisations, which may be `dear`.
+/// ever more as the tolerance tightens, but far fewer factorisations, which may be `dear`. Below 25
+/// unknowns those are too cheap to decide.
 fn bdf_wins(n: usize, accuracy: f64, dear: bool) -> bool {
     n > 24 && accuracy > if dear { 3e-11 } else { 3e-8 }
 }
@@ -29,6 +33,7 @@ fn damps_itself(structure: &Structure) -> bool {
         acts[i] |= structure.variable_offsets[j] == 0 || slopes.peek() == Some(&entry);
     }
     let rows = || structure.f_z_pattern.chunk_by(|a, b| a.0 == b.0);
+    // In mechanics it is at most half: the velocities.
     5 * rows().filter(|row| acts[row[0].0]).count() >= 3 * rows().count()
 }
 
@@ -66,7 +71,7 @@ impl<E: Equation> Implicit<E> {
     #[inline(always)]
     pub fn cost(&self) -> f64 {
         match &self.bdf {
-            _ if !E::Storage::ON_HEAP => 2.0,
+            _ if !E::Storage::ON_HEAP => COST_ON_STACK,
             Some(_) => 0.25,
             None => 4.0,
         }

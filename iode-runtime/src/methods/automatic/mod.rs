@@ -5,18 +5,19 @@ mod implicit;
 mod setbacks;
 mod stiffness;
 
-pub(crate) use gauge::Gauge;
-pub(crate) use stiffness::{DAMPED_FROM_THE_START, STIFF_REACH, TELLING_REACH, WORTHWHILE};
+pub(crate) use implicit::COST_ON_STACK;
+pub(crate) use stiffness::{Kind, Next, Stiffness};
 
 use super::dop853::DopScheme;
 use super::scheme::{Build, Failure, Scheme, Step};
 use crate::control::Estimate;
 use crate::equation::{Equation, Form};
 use crate::error::Error;
+use crate::linear::Storage;
 use crate::output::{Interpolant, Stats};
 use crate::system::{Class, Point, System};
+use gauge::Gauge;
 use implicit::Implicit;
-use stiffness::Stiffness;
 
 /// Whichever method suits the problem; what [`solve`](crate::Ivp::solve) and
 /// [`stepper`](crate::Ivp::stepper) use. The choice may change from one version to the next.
@@ -38,18 +39,19 @@ impl Build for Automatic {
 
     #[inline(always)]
     fn build<E: Equation>(&self, system: &System<E>) -> Result<AutomaticScheme<E>, Error> {
-        let may_change = AutomaticScheme::<E>::IS_EXPLICIT
+        let may_change = AutomaticScheme::<E>::MAY_BE_EXPLICIT
+            && system.structure().form == Form::Explicit
             && system.fixed_step.is_none()
             && system.sensitivities.is_none();
-        let stiffness = may_change.then(Stiffness::new);
-        Ok(AutomaticScheme { explicit: None, implicit: None, at_work: None, stiffness })
+        let stiffness = may_change.then(Stiffness::default);
+        Ok(AutomaticScheme {
+            explicit: None,
+            implicit: None,
+            at_work: None,
+            stiffness,
+            gauge: None,
+        })
     }
-}
-
-#[derive(Clone, Copy, PartialEq, Eq)]
-enum Kind {
-    Explicit,
-    Implicit,
 }
 
 /// Each method is built when it is first needed, and then kept.
@@ -58,12 +60,14 @@ pub struct AutomaticScheme<E: Equation> {
     implicit: Option<Implicit<E>>,
     at_work: Option<Kind>,
     /// None if the explicit method is out of the question.
-    stiffness: Option<Stiffness<E>>,
+    stiffness: Option<Stiffness>,
+    gauge: Option<Gauge<E>>,
 }
 
 impl<E: Equation> AutomaticScheme<E> {
     /// A constant, so that other equations compile nothing of the explicit method.
-    const IS_EXPLICIT: bool = matches!(E::STRUCTURE.form, Form::Explicit);
+    const MAY_BE_EXPLICIT: bool =
+        E::Storage::ON_HEAP || matches!(E::STRUCTURE.form, Form::Explicit);
 
     #[inline(always)]
     fn implicit(&mut self) -> &mut Implicit<E> {
@@ -72,14 +76,16 @@ impl<E: Equation> AutomaticScheme<E> {
 
     #[inline(always)]
     fn explicit(&mut self) -> Option<&mut DopScheme<E>> {
-        self.explicit.as_mut().filter(|_| Self::IS_EXPLICIT && self.at_work == Some(Kind::Explicit))
+        self.explicit
+            .as_mut()
+            .filter(|_| Self::MAY_BE_EXPLICIT && self.at_work == Some(Kind::Explicit))
     }
 
     #[inline(never)]
     fn begin(&mut self, kind: Kind, system: &mut System<E>, at: &Point<E>) -> Result<u32, Error> {
         system.stats.method_changes += usize::from(self.at_work.is_some_and(|last| last != kind));
         self.at_work = Some(kind);
-        if Self::IS_EXPLICIT && kind == Kind::Explicit {
+        if Self::MAY_BE_EXPLICIT && kind == Kind::Explicit {
             self.explicit.get_or_insert_with(|| DopScheme::supervised(system)).restart(system, at)
         } else {
             self.implicit.get_or_insert_with(|| Implicit::new(system)).restart(system, at)
@@ -93,7 +99,8 @@ impl<E: Equation> AutomaticScheme<E> {
             return Ok(());
         };
         let cost = self.implicit.as_ref().map_or(1.0, Implicit::cost);
-        match stiffness.review(system, step, at, cost) {
+        let next = Next { t: step.first, h: step.h, lands: step.last == step.limit };
+        match stiffness.review(system, &mut self.gauge, (at, next), cost) {
             None => Ok(()),
             Some(Kind::Implicit) => self.begin(Kind::Implicit, system, at).map(drop),
             Some(Kind::Explicit) => {
@@ -113,9 +120,9 @@ impl<E: Equation> Scheme<E> for AutomaticScheme<E> {
     #[inline]
     fn restart(&mut self, system: &mut System<E>, from: &Point<E>) -> Result<u32, Error> {
         let kind = match &mut self.stiffness {
-            Some(stiffness) if Self::IS_EXPLICIT => {
+            Some(stiffness) if Self::MAY_BE_EXPLICIT => {
                 let is_regular = system.class == Class::Ordinary && system.singular_start.is_none();
-                stiffness.restart(system, from, is_regular)
+                stiffness.restart(system, &mut self.gauge, from, is_regular)
             }
             _ => Kind::Implicit,
         };
@@ -130,7 +137,7 @@ impl<E: Equation> Scheme<E> for AutomaticScheme<E> {
         from: &Point<E>,
         to: &mut Point<E>,
     ) -> Result<Estimate, Failure> {
-        if Self::IS_EXPLICIT {
+        if Self::MAY_BE_EXPLICIT {
             self.review(system, step, from)
                 .map_err(|error| Failure::Explained { error, shrink: 0.0 })?;
             if let Some(explicit) = self.explicit() {
@@ -144,7 +151,7 @@ impl<E: Equation> Scheme<E> for AutomaticScheme<E> {
 
     #[inline]
     fn accept(&mut self, system: &mut System<E>, step: &Step, ratio: f64) -> f64 {
-        if Self::IS_EXPLICIT {
+        if Self::MAY_BE_EXPLICIT {
             self.stiffness.iter_mut().for_each(Stiffness::note_step);
         }
         match self.explicit() {
@@ -155,7 +162,7 @@ impl<E: Equation> Scheme<E> for AutomaticScheme<E> {
 
     #[inline(always)]
     fn tally(&self, stats: &mut Stats) {
-        if Self::IS_EXPLICIT && self.at_work == Some(Kind::Explicit) {
+        if Self::MAY_BE_EXPLICIT && self.at_work == Some(Kind::Explicit) {
             self.explicit.iter().for_each(|explicit| explicit.tally(stats));
         } else {
             self.implicit.iter().for_each(|implicit| implicit.tally(stats));

@@ -1,6 +1,6 @@
 //! Tells when a method fails so often that a sturdier one should take over.
 
-/// Failed attempts at one step that are too many.
+/// Failed attempts at one step that are too many: they have cut it by hundreds at the least.
 const MOST_IN_A_ROW: u32 = 8;
 /// The same for four times the failures, less the attempts. That grows while over a quarter fail,
 /// as along a very stiff knee or in a circuit that amplifies the noise of the steps.

@@ -5,12 +5,13 @@
 
 use crate::control::{exp2, log2};
 
-/// Shares of the tolerance, and the steps after which the first has halved.
+/// Shares of the tolerance, and the steps after which the first has halved. The errors of `n` steps
+/// then add up to `12 ln(n / 40)` tolerances at worst, until 4,000 steps reach the least.
 const FIRST_SHARE: f64 = 0.3;
 const HALVED_AFTER: f64 = 40.0;
 const LEAST_SHARE: f64 = 3e-3;
-/// The noise of the error estimate in rounding errors, at the least, and at the most where the
-/// equations magnify them.
+/// The noise of the error estimate in rounding errors: that of a sixth difference, and the most
+/// where the equations magnify them, as for `Convergence`.
 const LEAST_NOISE: f64 = 20.0;
 const MOST_NOISE: f64 = 1e5;
 
@@ -20,7 +21,7 @@ pub struct Budget {
     pub rounding: f64,
     /// All so far, whatever restarts came between.
     steps: usize,
-    /// Failed attempts, less a part of one for each step.
+    /// Failed attempts, in halves, less a tenth of that for each step: it grows while over a tenth fail.
     setbacks: f64,
     /// Failed attempts, less one for each step.
     streak: u32,
@@ -38,7 +39,7 @@ impl Budget {
         eased.min(1.0).max(noise).max(suspected)
     }
 
-    /// Whether `rounding` should be measured again.
+    /// Whether `rounding` should be measured again. It changes only as the state does.
     pub fn is_due(&self) -> bool {
         self.steps.is_multiple_of(16)
     }

@@ -5,9 +5,10 @@ use crate::control::power;
 
 /// Uneven steps endanger the stability of high orders, so those grow more slowly.
 const MAX_RATIOS: [f64; MAX_ORDER] = [10.0, 5.0, 3.0, 2.5, 2.0];
-/// The share of the allowed error to aim for.
+/// The share of the allowed error to aim for, about as in CVODE, which takes a sixth.
 const AIM: f64 = 0.2;
-/// The steps for which a new order or size is kept before it may rise again.
+/// The steps for which a new order or size is kept before it may rise again. Until then the
+/// differences still show the change.
 const SETTLING: usize = 3;
 
 pub struct Choice {
@@ -65,6 +66,7 @@ impl Choice {
         self.order = best.0;
         let failed = std::mem::take(&mut self.failures) > 0;
         // Every change of size spoils the factors, so the dearer they are the more it must bring.
+        // CVODE asks for 1.5 throughout; a cut is between a half and 0.85, about as in DASSL.
         let worthwhile = if dear { 1.6 } else { 1.25 };
         let settled = self.at_size >= self.order.min(SETTLING);
         match best.1 {

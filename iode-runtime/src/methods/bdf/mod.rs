@@ -46,12 +46,15 @@ impl Build for Bdf {
     }
 }
 
+/// As in DASSL; with more, a shorter step is the cheaper.
 const MAX_ITERATIONS: u32 = 4;
-/// The share of a step's allowed error that Newton's method may leave, without and with constraints.
+/// The share of a step's allowed error that Newton's method may leave: about DASSL's third, and
+/// less with constraints.
 const NEWTON_TOLERANCE: f64 = 0.35;
 const CONSTRAINT_TOLERANCE: f64 = 0.1;
 /// A correction is plain if, with no stiffness at all, it would be at most this many times as large.
 const PLAIN_WITHIN: f64 = 1.5;
+/// About DASSL's quarter.
 const NO_CONVERGENCE: Failure = Failure::NoConvergence { shrink: 0.3 };
 
 pub struct BdfScheme<E: Equation> {
@@ -212,7 +215,7 @@ impl<E: Equation> BdfScheme<E> {
             polished.assign(end);
             correct(polished, &self.residual, shift);
         }
-        let used = Matrix { jacobians: &self.jacobians, shift, weights };
+        let used = Matrix::of(&self.jacobians, shift, weights);
         self.knee.hidden_error(system, &used, (t, self.polished.as_ref().unwrap_or(end)))
     }
 

@@ -5,10 +5,10 @@
 
 use nalgebra::Complex;
 
-/// Steps between two looks, and after a look that found something.
+/// Steps between two looks, and after a look that found something. A look costs about a step.
 const PATIENCE: u32 = 24;
 const ALERT: u32 = 4;
-/// This many finds settle the matter. A look that finds nothing takes a part of one back.
+/// This many finds settle the matter, as one may be chance. A look that finds nothing takes a part of one back.
 const FINDS: f64 = 3.0;
 const ACQUITTAL: f64 = 0.25;
 /// Order 5 is unstable beyond 52 degrees from the negative axis, whose tangent is 1.3, and
@@ -42,6 +42,7 @@ impl Lookout {
         let (p, q) = ((aa * bc - ab * ac) / determinant, (bb * ac - ab * bc) / determinant);
         let root = Complex::new(0.5 * p, (-q - 0.25 * p * p).sqrt());
         let eigenvalue = 1.0 - root.inv();
+        // Vectors that are parallel to half the digits show a real eigenvalue.
         let found = determinant > 1e-8 * aa * bb
             && eigenvalue.im.abs() > LEAST_FREQUENCY.max(STEEPNESS * eigenvalue.re.abs());
         self.steps = if found { PATIENCE - ALERT } else { 0 };

@@ -1,17 +1,18 @@
 //! Decides how long factors serve, and how far a first Newton correction can be trusted.
 
-/// Factors are dear if they cost more solves than this.
+/// Factors are dear if they cost more solves than this, which narrow bands do not.
 pub const DEAR: f64 = 10.0;
 /// Rates of contraction: the slowest that a wrong shift may cause with cheap and with dear factors,
-/// the slowest of all, and what each step is taken to add.
+/// the slowest of all, and what each step is taken to add. DASSL allows a mismatch of 0.25.
 const MISMATCHES: [f64; 2] = [0.2, 0.35];
 const SLOWEST: f64 = 0.5;
 const AGEING: f64 = 0.002;
-/// The rate of contraction is measured at least this often, in steps.
+/// The rate of contraction is measured at least this often, in steps, which costs under a tenth.
 const MEASURE_EVERY: u32 = 10;
-/// The mismatch that new factors may start with, so as to have none later.
+/// The mismatch that new factors may start with, so as to have none later: what the greatest
+/// growth of a step of order 5 leaves.
 const HEAD_START: f64 = 0.13;
-/// What a step that lets a zigzag grow is taken to waste, in iterations.
+/// What a step that lets a zigzag grow is taken to waste, in iterations: about its own cost.
 const ZIGZAG_WASTE: f64 = 1.5;
 
 pub struct Upkeep {

@@ -1,8 +1,9 @@
 //! The polynomial of a step, which takes three more stages, and its error.
 
+use super::DopScheme;
+use super::policy::{DENSE_NODES, PROBE, at_probe, polynomial};
 use super::sums::write_sum;
 use super::tableau::{A, D, END, SLOPES};
-use super::{DENSE_NODES, DopScheme, ORDER, PEAK_OVER_PROBE, PROBE};
 use crate::equation::Equation;
 use crate::methods::scheme::Step;
 use crate::numeric::lanes::{Simd, unrolled, with_best_simd};
@@ -31,46 +32,27 @@ impl<E: Equation> DopScheme<E> {
     /// The coefficients of component `j` on [`DENSE_NODES`].
     #[inline(always)]
     fn coefficients(&self, h: f64, y: f64, j: usize) -> [f64; 8] {
-        let (k, change) = (&self.slopes, self.change[j]);
-        let (first, last) = (h * k[0][j], h * k[END][j]);
-        [
-            y,
-            change,
-            change - first,
-            first + last - 2.0 * change,
-            k[1][j],
-            k[2][j],
-            -k[3][j],
-            -k[4][j],
-        ]
+        let k = &self.slopes;
+        let ends = [y, self.change[j], h * k[0][j], h * k[END][j]];
+        polynomial(ends, [k[1][j], k[2][j], k[3][j], k[4][j]])
     }
 
-    /// The error of the polynomial, from its defect at the probe.
+    /// The size of `h` times the defect of the polynomial at the probe.
     #[inline(never)]
-    pub(super) fn dense_error(
+    pub(super) fn defect_at_probe(
         &mut self,
         system: &mut System<E>,
         step: &Step,
         y: &[f64],
-        stiffness: f64,
     ) -> f64 {
         self.prepare(system, step, y);
         let inverse_h = 1.0 / step.h;
         for (j, &start) in y[..self.y.len()].iter().enumerate() {
-            let coefficients = self.coefficients(step.h, start, j);
-            let (mut value, mut slope) = (0.0, 0.0);
-            // The value and the slope of each basis polynomial are constants.
-            let mut basis = (1.0, 0.0);
-            for (order, coefficient) in coefficients.into_iter().enumerate() {
-                (value, slope) = (value + coefficient * basis.0, slope + coefficient * basis.1);
-                let factor = PROBE - DENSE_NODES.get(order).unwrap_or(&0.0);
-                basis = (basis.0 * factor, basis.1 * factor + basis.0);
-            }
+            let (value, slope) = at_probe(self.coefficients(step.h, start, j));
             (self.y[j], self.probed[j]) = (value, slope * inverse_h);
         }
         system.residual(step.time(PROBE), &self.y, &self.probed, &mut self.defect);
-        let at_probe = norm(&self.defect, &self.weights) / (f64::from(ORDER) + stiffness);
-        PEAK_OVER_PROBE * step.h.abs() * at_probe
+        step.h.abs() * norm(&self.defect, &self.weights)
     }
 
     #[inline]

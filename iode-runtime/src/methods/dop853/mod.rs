@@ -1,22 +1,22 @@
 //! Dormand and Prince's explicit Runge-Kutta pair of order 8.
 
 mod dense;
+pub(crate) mod policy;
 mod sums;
 pub(crate) mod tableau;
-pub(crate) mod watch;
 
 use super::admission::{require_ordinary, require_regular_start};
 use super::scheme::{Build, Failure, Scheme, Step};
 use crate::control::Estimate;
-use crate::equation::{Equation, Form, SwitchKind};
+use crate::equation::{Equation, Form};
 use crate::error::Error;
 use crate::linear::Storage;
 use crate::numeric::lanes::{Simd, unrolled, with_best_simd};
 use crate::output::{Interpolant, Stats};
 use crate::system::{Point, System, Vector, first_not_finite};
+use policy::{DenseCheck, Findings, ORDER, UNSTABLE_ABOVE};
 use sums::{WIDE_FROM, component, write_sum};
 use tableau::{A, C, E3, E5, END, SLOPES};
-use watch::Watch;
 
 /// The explicit Runge-Kutta method of order 8 by Dormand and Prince, with dense output of order 7.
 ///
@@ -27,28 +27,11 @@ use watch::Watch;
 #[non_exhaustive]
 pub struct Dop853 {}
 
-pub const ORDER: u32 = 8;
-pub const SAFETY: f64 = 0.8;
-pub const DENSE_NODES: [f64; 7] = [0.0, 1.0, 0.0, 1.0, 0.0, 1.0, 0.0];
-/// Above this `|h lambda|` the dense output can be far worse than the step, and is checked.
-pub const CHECK_DENSE_ABOVE: f64 = 1.5;
-/// The share of the step at which it is checked.
-pub const PROBE: f64 = 0.35;
-/// Elsewhere in the step its error may be this many times what shows there.
-pub const PEAK_OVER_PROBE: f64 = 2.0;
-/// The method is stable up to about 6, so above this it is stability that limits the step.
-pub const STIFF_ABOVE: f64 = 3.0;
-/// After this many more stiff steps than others, a rest of this many is given up on.
+/// Above half the edge of stability, it is stability that limits the step.
+const STIFF_ABOVE: f64 = 3.0;
+/// After this many more stiff steps than others, a rest of the default `max_steps` is given up on.
 const STIFF_STEPS: u32 = 1000;
 const HOPELESS_STEPS: f64 = 1e7;
-/// The edge of stability. Under supervision a step beyond it is not taken, however small its error.
-pub const UNSTABLE_ABOVE: f64 = 6.5;
-/// Under supervision it works to this share of the tolerance, and so is about as accurate as `Radau`,
-/// but not to a relative accuracy that rounding would spoil.
-pub const SUPERVISED_SHARE: f64 = 0.05;
-pub const FINEST_ACCURACY: f64 = 1e-15;
-/// States that differ by less than this share say nothing about the eigenvalues.
-pub const BLURRED: f64 = 100.0 * f64::EPSILON;
 
 impl Build for Dop853 {
     type Scheme<E: Equation> = DopScheme<E>;
@@ -72,20 +55,15 @@ pub struct DopScheme<E: Equation> {
     /// What rounding took from the state at the start of the step, and at the end of the attempt.
     lost: [Vector<E>; 2],
     has_dense_slopes: bool,
-    /// A stage of the dense output alone may then fall into a dip, and spoil the very polynomial
-    /// that dips are looked for on. So that is always checked.
-    has_corners: bool,
     /// Whether the slope that the next step starts from must be evaluated.
     slope_wanted: bool,
     /// An estimate of `|h lambda|` in the last attempt.
     reach: f64,
-    /// The mean square of its third-order estimate.
-    coarse: f64,
-    watch: Watch,
+    dense_check: DenseCheck<f64>,
     stiff_steps: u32,
-    /// Whether another method stands by to take over, and what errors are multiplied by.
+    /// Whether another method stands by to take over, and the `share` for [`Findings::new`].
     supervised: bool,
-    strictness: f64,
+    share: f64,
 }
 
 impl<E: Equation> DopScheme<E> {
@@ -101,14 +79,12 @@ impl<E: Equation> DopScheme<E> {
             probed: system.vector(),
             lost: [system.vector(), system.vector()],
             has_dense_slopes: false,
-            has_corners: system.structure().switches.iter().any(|it| it.kind == SwitchKind::Corner),
             slope_wanted: false,
             reach: 0.0,
-            coarse: 0.0,
-            watch: Watch::NEW,
+            dense_check: DenseCheck::new(),
             stiff_steps: 0,
             supervised: false,
-            strictness: 1.0,
+            share: 1.0,
         }
     }
 
@@ -154,7 +130,6 @@ impl<E: Equation> DopScheme<E> {
         system.residual(step.time(C[i]), &self.y, zero, &mut self.slopes[i]);
     }
 
-    /// Takes the step, and gives its error.
     #[inline(always)]
     fn step<V: Simd>(
         &mut self,
@@ -162,7 +137,7 @@ impl<E: Equation> DopScheme<E> {
         system: &mut System<E>,
         step: &Step,
         (from, to): (&Point<E>, &mut Point<E>),
-    ) -> Option<Estimate> {
+    ) -> Option<Findings<f64>> {
         unrolled!(V, i in END => self.stage(simd, system, step, &from.y, i + 1));
         system.weights(step.h, &from.y, &self.y, &mut self.weights);
 
@@ -174,7 +149,6 @@ impl<E: Equation> DopScheme<E> {
             write_sum(simd, &self.zero, 1.0, (&E3, slopes), third);
         }
         let (fifth, third, y, z) = (&fifth[..n], &third[..n], &self.y[..n], &slopes[END][..n]);
-        // The last two stages are at the same time, so they show the largest eigenvalue.
         let (other_y, other_z) = (&self.defect[..n], &slopes[END - 1][..n]);
         for (j, weight) in self.weights.iter().enumerate() {
             let (fifth, third) = if n >= WIDE_FROM {
@@ -189,15 +163,7 @@ impl<E: Equation> DopScheme<E> {
                 sums[k] = simd.mul_add(terms[k] * weight, terms[k] * weight, sums[k]);
             }
         }
-        let [fifth, third, slope_gap, state_gap, size] = sums;
-        let is_clear = state_gap > BLURRED * BLURRED * size;
-        self.reach = if is_clear { (slope_gap / state_gap).sqrt() } else { 0.0 };
-        self.coarse = third * (1.0 / n as f64);
-        let share = n as f64 / (self.strictness * self.strictness);
-        let square =
-            simd.mul_add(fifth, share, simd.mul_add(third, 0.01 * share, f64::MIN_POSITIVE));
-        let estimate = Estimate::of_quotient(fifth, square, ORDER, SAFETY);
-        (square + slope_gap).is_finite().then_some(estimate)
+        Some(Findings::new(sums, n, self.share)).filter(|findings| findings.is_finite)
     }
 
     #[cold]
@@ -209,8 +175,8 @@ impl<E: Equation> DopScheme<E> {
     }
 
     /// Counts a step that stability has limited, and gives up where there would be no end of them.
-    fn note_stiffness(&mut self, step: &Step, stiffness: f64) -> Result<(), Failure> {
-        self.stiff_steps = if stiffness > STIFF_ABOVE {
+    fn note_stiffness(&mut self, step: &Step) -> Result<(), Failure> {
+        self.stiff_steps = if self.reach > STIFF_ABOVE {
             self.stiff_steps + 1
         } else {
             self.stiff_steps.saturating_sub(1)
@@ -242,10 +208,9 @@ impl<E: Equation> Scheme<E> for DopScheme<E> {
             return Err(Error::unsuitable("Dop853 needs an explicit equation", remedy));
         }
         self.lost[0].fill(0.0);
-        self.watch = Watch::NEW;
+        self.dense_check = DenseCheck::new();
         if self.supervised {
-            let room = system.tolerance.accuracy(&from.y) / FINEST_ACCURACY;
-            self.strictness = room.clamp(1.0, 1.0 / SUPERVISED_SHARE);
+            self.share = policy::supervised_share(system.tolerance.accuracy(&from.y));
         }
         Ok(ORDER)
     }
@@ -264,31 +229,30 @@ impl<E: Equation> Scheme<E> for DopScheme<E> {
         } else {
             self.slopes[0].copy_from_slice(&from.z);
         }
-        let estimate = with_best_simd!(simd, this = &mut *self, system = &mut *system => {
+        let findings = with_best_simd!(simd, this = &mut *self, system = &mut *system => {
             this.step(simd, system, step, (from, to))
         });
-        let Some(estimate) = estimate else {
+        let Some(findings) = findings else {
             self.reach = f64::INFINITY;
             return Err(self.not_finite());
         };
+        self.reach = findings.reach;
+        let passed = findings.estimate.error <= 1.0;
         if system.fixed_step.is_some() {
-            return Ok(Estimate::UNCHECKED);
-        } else if estimate.error <= 1.0 && self.supervised && self.reach > UNSTABLE_ABOVE {
-            return Err(Failure::NoConvergence { shrink: 0.5 });
-        } else if estimate.error <= 1.0
-            && (self.watch.is_due(self.coarse)
-                || self.reach > CHECK_DENSE_ABOVE
-                || self.has_corners)
+            Ok(Estimate::UNCHECKED)
+        } else if passed && self.supervised && self.reach > UNSTABLE_ABOVE {
+            Err(Failure::NoConvergence { shrink: 0.5 })
+        } else if passed
+            && (self.dense_check.is_due(true, &findings) || policy::has_corners(system.structure()))
         {
-            let stiffness = self.reach.min(2.0 * STIFF_ABOVE);
             if !self.supervised {
-                self.note_stiffness(step, stiffness)?;
+                self.note_stiffness(step)?;
             }
-            let error = self.dense_error(system, step, &from.y, stiffness);
-            self.watch.note(error, self.coarse);
-            return Ok(estimate.at_least(error));
+            let defect = self.defect_at_probe(system, step, &from.y);
+            Ok(self.dense_check.judge(true, &findings, defect))
+        } else {
+            Ok(findings.estimate)
         }
-        Ok(estimate)
     }
 
     #[inline(always)]

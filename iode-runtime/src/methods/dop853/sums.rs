@@ -3,7 +3,7 @@
 use crate::numeric::lanes::{Quad, Simd, kernel};
 use std::ops::Deref;
 
-/// From this many unknowns on, four at a time are faster than one by one.
+/// From this many unknowns on, four at a time are faster than one by one, overlap included.
 pub const WIDE_FROM: usize = 8;
 
 /// The sum for component `j`.

@@ -2,13 +2,14 @@
 
 pub(crate) mod collocation;
 mod kernels;
-mod order;
+pub(crate) mod order;
+pub(crate) mod policy;
 pub(crate) mod tableau;
 
 pub use collocation::Variation;
 
 use super::scheme::{Build, Failure, Scheme, Step};
-use crate::control::{Estimate, greater, lesser};
+use crate::control::{Estimate, lesser};
 use crate::equation::Equation;
 use crate::error::Error;
 use crate::output::Interpolant;
@@ -77,9 +78,7 @@ impl<E: Equation> RadauScheme<E> {
     }
 }
 
-/// Newton contracts about in proportion to the step, which does not grow past this rate.
-pub const SLOWEST_CONTRACTION: f64 = 0.3;
-/// A step that would grow by no more than this stays as it is, so that its factors can be kept.
+/// A step that would grow by no more than this stays as it is, to keep its factors (RADAU5).
 const NOT_WORTH_FACTORING: f64 = 1.2;
 
 impl<E: Equation> Scheme<E> for RadauScheme<E> {
@@ -122,8 +121,7 @@ impl<E: Equation> Scheme<E> for RadauScheme<E> {
         let stages = self.order.stages();
         self.collocation.accept(step);
         let report = &self.collocation.report;
-        let ratio = lesser(ratio, greater(SLOWEST_CONTRACTION / report.theta, 1.0));
-        let ratio = self.order.accept(report, ratio);
+        let ratio = self.order.accept(report, lesser(ratio, policy::ceiling(report.theta)));
         let kept = self.collocation.keep_jacobians() && stages == self.order.stages();
         if kept && (1.0..=NOT_WORTH_FACTORING).contains(&ratio) { 1.0 } else { ratio }
     }

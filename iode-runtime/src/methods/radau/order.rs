@@ -16,20 +16,27 @@ pub struct Report {
     pub change: f64,
 }
 
-/// `log2(A)` above which 5 stages beat 3, and 7 beat 5.
+/// `log2(A)` above which 5 stages beat 3, and 7 beat 5: there they lengthen the step 1.8 times,
+/// about as much as they add to its cost.
 const WORTH_MORE: [f64; 2] = [10.0, 20.0];
 /// How far to either side of that the order changes, so that it does not flap.
 const HYSTERESIS: f64 = 1.0;
-/// Mean Newton iterations up to which stages are added, and beyond which they are dropped.
+/// Mean Newton iterations up to which stages are added, and beyond which they are dropped: below
+/// the limit for 3 stages, and about where the extra ones cost what the longer step gains.
 const FEW_ITERATIONS: f64 = 4.5;
 const MANY_ITERATIONS: f64 = 7.5;
-/// The weight of the last step in the means, and the steps that they need to be trusted.
-const NEWEST_WEIGHT: f64 = 0.25;
-const LEAST_AGE: u32 = 4;
+/// The means reach back about this many steps, so that one odd step changes nothing.
+const MEMORY: u32 = 4;
 /// Steps that still grow by this much are not yet at the tolerance.
 const STILL_GROWING: f64 = 2.0;
-/// What two more stages do to the step.
+/// What two more stages are expected to do to the step: a little less than those 1.8 times.
 const STEP_GAIN: f64 = 1.6;
+
+/// The stages that a relative accuracy usually calls for: [`WORTH_MORE`] in round numbers.
+#[inline]
+pub fn usual_stages(accuracy: f64) -> usize {
+    3 + 2 * (usize::from(accuracy < 2e-4) + usize::from(accuracy < 9e-9))
+}
 
 pub struct OrderChoice {
     stages: usize,
@@ -60,14 +67,12 @@ impl OrderChoice {
         self.stages
     }
 
-    /// Starts from what this relative accuracy usually calls for. Three stages give a multiplier
-    /// only order 2, so they are not used `above_index_one`.
+    /// Three stages give a multiplier only order 2, so they are not used `above_index_one`.
     #[inline]
     pub fn restart(&mut self, accuracy: f64, above_index_one: bool) {
         if !self.fixed {
             self.fewest = if above_index_one { 5 } else { 3 };
-            self.stages = 3 + 2 * (usize::from(accuracy < 9e-5) + usize::from(accuracy < 9e-9));
-            self.stages = self.stages.max(self.fewest);
+            self.stages = usual_stages(accuracy).max(self.fewest);
         }
         self.age = 0;
     }
@@ -78,12 +83,13 @@ impl OrderChoice {
         if self.fixed {
             return ratio;
         }
+        // A tiny error is that of a step which is still growing, or rounding.
         let reach = log2(report.change) - log2(report.error.max(1e-6)) / (self.stages + 1) as f64;
-        let weight = if self.age == 0 { 1.0 } else { NEWEST_WEIGHT };
+        let weight = if self.age == 0 { 1.0 } else { 1.0 / f64::from(MEMORY) };
         self.mean_iterations += weight * (f64::from(report.iterations) - self.mean_iterations);
         self.mean_reach += weight * (reach - self.mean_reach);
         self.age = self.age.saturating_add(1);
-        if self.age < LEAST_AGE || ratio >= STILL_GROWING {
+        if self.age < MEMORY || ratio >= STILL_GROWING {
             return ratio;
         }
         let level = self.stages / 2 - 1;

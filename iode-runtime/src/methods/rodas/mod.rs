@@ -8,6 +8,7 @@ mod tableau;
 
 use super::admission::{require_index_one, require_regular_start};
 use super::hermite;
+use super::knee::{KneeCheck, Matrix};
 use super::scheme::{Build, Failure, Scheme, Step, weighted};
 use crate::control::Estimate;
 use crate::equation::{Equation, Structure};
@@ -35,7 +36,7 @@ impl Build for Rodas5P {
         let structure = system.structure();
         Ok(RodasScheme {
             jacobians: Jacobians::new(structure),
-            at_end: Jacobians::new(structure),
+            knee: KneeCheck::new(system),
             f_t: system.vector(),
             known: Known::Nothing,
             factors: Factors::new(structure),
@@ -61,7 +62,8 @@ enum Known {
 
 pub struct RodasScheme<E: Equation> {
     jacobians: Jacobians<E::Storage>,
-    at_end: Jacobians<E::Storage>,
+    /// Its Jacobians, from the end of the step, serve the next.
+    knee: KneeCheck<E>,
     f_t: Vector<E>,
     known: Known,
     factors: Factors<E::Storage, f64>,
@@ -79,9 +81,8 @@ pub struct RodasScheme<E: Equation> {
 }
 
 const DENSE_NODES: [f64; 4] = [0.0, 1.0, 0.0, 0.0];
-/// An entry of `F_y` that falls by this factor within a step has misled the step.
-const COLLAPSE: f64 = 100.0;
-/// A stage this many tolerances from the start of the shortest step has run away.
+/// A stage this many tolerances from the start of the shortest step has run away: no such step
+/// moves by even one.
 const STRAYED: f64 = 100.0;
 
 impl<E: Equation> RodasScheme<E> {
@@ -171,24 +172,10 @@ impl<E: Equation> RodasScheme<E> {
             self.z[j] = (change - 0.25 * (c_3 + c_4)) * inverse_h;
         }
         system.residual(step.time(0.5), &self.y, &self.z, &mut self.defect);
-        let (embedded, inside) = (norm(&self.k[7], &self.weights), self.filtered_defect());
-        if embedded > inside { embedded } else { inside }
-    }
-
-    #[inline(always)]
-    fn filtered_defect(&mut self) -> f64 {
         self.z.copy_from_slice(&self.defect);
         self.factors.solve(&mut self.z);
-        norm(&self.z, &self.weights)
-    }
-
-    /// Evaluates the next step's Jacobians, and tells whether an entry has collapsed.
-    #[inline(always)]
-    fn look_at_end(&mut self, system: &mut System<E>, t: f64, to: &Point<E>) -> bool {
-        system.jacobians(t, &to.y, &to.z, &mut self.at_end);
-        self.at_end.make_finite(system.structure());
-        let entries = self.jacobians.f_y[..system.structure().f_y_pattern.len()].iter();
-        entries.zip(&*self.at_end.f_y).fold(false, |any, (old, new)| any | collapses(*old, *new))
+        let (embedded, inside) = (norm(&self.k[7], &self.weights), norm(&self.z, &self.weights));
+        if embedded > inside { embedded } else { inside }
     }
 
     /// The stages keep the slope consistent as a Newton iteration with a frozen `F_z` would. This
@@ -205,29 +192,16 @@ impl<E: Equation> RodasScheme<E> {
         let [first, second] = [(); 2].map(|()| {
             self.z.fill(0.0);
             let entries = self.jacobians.z_entries(system.structure());
-            for ((i, j, old), new) in entries.zip(&*self.at_end.f_z) {
+            for ((i, j, old), new) in entries.zip(&*self.knee.at_end.f_z) {
                 self.z[i] += (new - old) * self.y[j];
             }
             self.factors.solve(&mut self.z);
             self.y.iter_mut().zip(&*self.z).for_each(|(error, z)| *error = z / (GAMMA * h));
             norm(&self.y, &self.weights)
         });
+        // A step that can be shortened is held to a safe rate.
         let rate = if system.fixed_step.is_some() { 1.0 } else { 0.5 };
         second > rate * first || second.is_infinite()
-    }
-
-    /// A huge derivative, as of `sqrt` just above 0, freezes the step and hides that from both
-    /// estimates. So the defect is filtered again without the entries that did not last.
-    #[cold]
-    fn error_after_collapse(&mut self, system: &mut System<E>, h: f64) -> f64 {
-        for (old, new) in self.jacobians.f_y.iter_mut().zip(&*self.at_end.f_y) {
-            *old = if collapses(*old, *new) { 0.0 } else { *old };
-        }
-        self.known = Known::Nothing;
-        system.stats.factorizations += 1;
-        let regular =
-            self.factors.factor(system.structure(), &self.jacobians, 1.0, 1.0 / (GAMMA * h));
-        if regular { self.filtered_defect() } else { f64::INFINITY }
     }
 
     /// Finds what spoilt the step. The solves have spread the NaN, so the stage at which it began
@@ -250,11 +224,6 @@ impl<E: Equation> RodasScheme<E> {
             None => Failure::SlopeLost,
         }
     }
-}
-
-#[inline(always)]
-fn collapses(old: f64, new: f64) -> bool {
-    old.abs() > COLLAPSE * new.abs()
 }
 
 /// The order holds at index 1 only while the null space of `F_z` stands still. It surely does if
@@ -317,13 +286,16 @@ impl<E: Equation> Scheme<E> for RodasScheme<E> {
             return Err(self.failure(system, step, from));
         }
         let Structure { constant_jacobians, linear_in_z, .. } = *system.structure();
-        let collapsed = !constant_jacobians
-            && (error <= 1.0 || !linear_in_z)
-            && self.look_at_end(system, step.last, to);
+        if checked && (error <= 1.0 || !linear_in_z) {
+            let used = Matrix::of(&self.jacobians, 1.0 / (GAMMA * step.h), &self.weights);
+            error =
+                error.max(self.knee.hidden_error(system, &used, (step.last, to)).unwrap_or(0.0));
+        } else if !checked && !constant_jacobians {
+            system.varying_jacobians(step.last, &to.y, &to.z, &mut self.knee.at_end);
+        }
+        self.knee.at_end.make_finite(system.structure());
         if !linear_in_z && self.has_lost_slope(system, step.h, from, to) {
             return Err(Failure::SlopeLost);
-        } else if collapsed && checked {
-            error = error.max(self.error_after_collapse(system, step.h));
         }
         Ok(if checked { Estimate::new(error, 5, 0.9) } else { Estimate::UNCHECKED })
     }
@@ -332,9 +304,10 @@ impl<E: Equation> Scheme<E> for RodasScheme<E> {
     fn accept(&mut self, system: &mut System<E>, _: &Step, ratio: f64) -> f64 {
         let structure = system.structure();
         if !structure.constant_jacobians {
-            let (f_y, f_z) = (..structure.f_y_pattern.len(), ..structure.f_z_pattern.len());
-            self.jacobians.f_y[f_y].copy_from_slice(&self.at_end.f_y[f_y]);
-            self.jacobians.f_z[f_z].copy_from_slice(&self.at_end.f_z[f_z]);
+            std::mem::swap(&mut self.jacobians.f_y, &mut self.knee.at_end.f_y);
+        }
+        if !structure.constant_f_z {
+            std::mem::swap(&mut self.jacobians.f_z, &mut self.knee.at_end.f_z);
         }
         self.known = Known::Jacobians;
         ratio

@@ -1,10 +1,9 @@
 //! The checks of `driver::Branch`, in lanes. A lane that passes a singular point goes to the driver.
 
-use super::controller::Estimate;
 use super::equations::Equations;
 use super::factors::{Factors, Systems};
 use super::track::{Point, Step, Track};
-use super::{Array, array, is_explicit, size};
+use super::{Array, Attempt, array, is_explicit, size};
 use crate::driver::{FAR, NOISY_BELOW};
 use crate::equation::Equation;
 use crate::linear::Terms;
@@ -67,9 +66,9 @@ impl<E: Equation, V: Lanes> Branch<E, V> {
         track: &Track<E, V>,
         step: &Step<V>,
         to: &Point<E, V>,
-        estimate: &mut Estimate<V>,
+        attempt: &mut Attempt<V>,
     ) {
-        let looked_at = step.active & estimate.passes() & self.applies.above(0.0);
+        let looked_at = step.active & attempt.passes() & self.applies.above(0.0);
         if !looked_at.any() {
             return;
         }
@@ -80,11 +79,10 @@ impl<E: Equation, V: Lanes> Branch<E, V> {
         }
         self.inspections.count(looked_at, 1.0);
         let is_regular = self.side_at(equations, step.last, to).equal(self.side);
-        estimate.hopeless = estimate.hopeless | (looked_at & !is_regular);
+        attempt.hopeless = attempt.hopeless | (looked_at & !is_regular);
         if Self::HAS_CONSTRAINTS {
             let off = looked_at & self.is_off(equations, track, step.last, to);
-            estimate.failed = estimate.failed | off;
-            estimate.shrink.put(off, V::splat(0.4));
+            attempt.failed = attempt.failed | off;
         }
     }
 

@@ -4,24 +4,22 @@
 //! a lane computes may depend on whether another lane made the work necessary.
 
 mod branch;
-mod controller;
 mod dop853;
 mod equations;
 mod factors;
-mod knee;
 mod radau;
 mod screen;
 mod track;
 
 use super::choice::Kind;
 use super::member::{Member, SHORTEST_STEP, Settled};
+use crate::control::{Controller, Estimate};
 use crate::equation::{Equation, Form};
 use crate::linear::Storage;
 use crate::numeric::LEAST_STEP;
 use crate::numeric::lanes::{self, Lanes, Mask, WithLanes, each_lane, gather};
 use crate::output::Stats;
 use branch::Branch;
-use controller::{Controller, Estimate};
 use equations::Equations;
 use screen::Screen;
 use std::marker::PhantomData;
@@ -65,12 +63,31 @@ pub trait Engine<E: Equation> {
     fn run(&mut self, exits: &mut Vec<(Box<Member<E>>, Exit)>);
 }
 
+/// A method's verdict on the steps that it has tried.
+struct Attempt<V: Lanes> {
+    estimate: Estimate<V>,
+    /// Where the step could not be computed, and should be halved.
+    failed: V::Mask,
+    /// Where only the driver can go on.
+    hopeless: V::Mask,
+}
+
+impl<V: Lanes> Attempt<V> {
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    fn new(estimate: Estimate<V>) -> Self {
+        Self { estimate, failed: V::truth(false), hopeless: V::truth(false) }
+    }
+
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    fn passes(&self) -> V::Mask {
+        self.estimate.error.less_equal(V::splat(1.0)) & !(self.failed | self.hopeless)
+    }
+}
+
 /// A method at work in lanes.
 trait Scheme<E: Equation, V: Lanes> {
     /// Those of its polynomial, as in an `Interpolant`.
     const NODES: &'static [f64];
-    /// The error goes as `h` to this power.
-    const ORDER: f64;
 
     fn new() -> Self;
     /// Forgets the history of one lane.
@@ -80,11 +97,11 @@ trait Scheme<E: Equation, V: Lanes> {
     /// Tries a step, and writes its end with the weights there.
     fn attempt(
         &mut self,
-        equations: &Equations<E, V>,
+        equations: &mut Equations<E, V>,
         track: &Track<E, V>,
         step: &Step<V>,
         to: &mut Point<E, V>,
-    ) -> Estimate<V>;
+    ) -> Attempt<V>;
     /// Makes the last attempt history in these lanes. Gives the greatest ratio for the next step,
     /// and where the other method would have done better.
     fn accept(&mut self, accepted: V::Mask, step: &Step<V>) -> (V, V::Mask);
@@ -168,7 +185,7 @@ impl<E: Equation, V: Lanes, Sc: Scheme<E, V>> Lockstep<E, V, Sc> {
             track: Track::new(),
             next: Point::new(),
             scheme: Box::new(Sc::new()),
-            controller: Controller::new(),
+            controller: Controller::default(),
             branch: if const { Branch::<E, V>::IS_NEEDED } { Some(Branch::boxed()) } else { None },
             screen: Screen::new(),
             polynomial: vec![V::splat(0.0); (Sc::NODES.len() + 1) * size::<E>()],
@@ -181,18 +198,21 @@ impl<E: Equation, V: Lanes, Sc: Scheme<E, V>> Lockstep<E, V, Sc> {
     fn round(&mut self) -> Leaving {
         let Self { equations, track, next, scheme, controller, .. } = self;
         let step = track.next_step();
-        let mut estimate = scheme.attempt(equations, track, &step, next);
+        let mut attempt = scheme.attempt(equations, track, &step, next);
         for j in 0..size::<E>() {
-            estimate.failed = estimate.failed | !next.y[j].is_finite();
+            attempt.failed = attempt.failed | !next.y[j].is_finite();
         }
         if const { Branch::<E, V>::IS_NEEDED }
             && let Some(branch) = &mut self.branch
         {
-            branch.inspect(equations, track, &step, next, &mut estimate);
+            branch.inspect(equations, track, &step, next, &mut attempt);
         }
-        let accepted = step.active & estimate.passes();
+        let accepted = step.active & attempt.passes();
         let (ceiling, other_is_better) = scheme.accept(accepted, &step);
-        let ratio = controller.next_ratio(step.h.abs(), accepted, &estimate, Sc::ORDER, ceiling);
+        let mut ratio = controller.next_ratio(step.h, accepted, attempt.estimate).smaller(ceiling);
+        if attempt.failed.any() {
+            ratio.put(attempt.failed, controller.retry_ratio(attempt.failed, V::splat(0.5)));
+        }
 
         let mut leaving = Leaving::default();
         let mut unclear = V::truth(false);
@@ -214,7 +234,7 @@ impl<E: Equation, V: Lanes, Sc: Scheme<E, V>> Lockstep<E, V, Sc> {
         let least = track.t.abs().scaled(f64::EPSILON).larger(V::splat(LEAST_STEP));
         let collapsed = !least.scaled(SHORTEST_STEP).less(track.wanted.smaller(track.max_step));
         let landed = accepted & step.lands;
-        let trouble = (collapsed & !landed) | estimate.hopeless | track.is_unresolved();
+        let trouble = (collapsed & !landed) | attempt.hopeless | track.is_unresolved();
         leaving.trouble |= (step.active & trouble).bits();
         leaving.landed = landed.bits();
         leaving.checkpoint = (accepted & track.steps_allowed.less_equal(track.steps)).bits();
@@ -265,7 +285,7 @@ impl<E: Equation, V: Lanes, Sc: Scheme<E, V>> Engine<E> for Lockstep<E, V, Sc> {
         self.occupied |= 1 << lane;
         self.track.load(lane, &mut member);
         self.scheme.load(lane, &member);
-        self.controller.load(lane);
+        self.controller.forget(lane);
         self.branch.iter_mut().for_each(|branch| branch.load(lane, &member));
         self.screen.load(lane, &member);
         self.equations.load(lane, member);

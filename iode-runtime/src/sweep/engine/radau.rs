@@ -2,27 +2,25 @@
 //!
 //! Some lane would want new factors at every step, so all get them, from new Jacobians.
 
-use super::controller::{Estimate, exp2, log2};
 use super::equations::Equations;
 use super::factors::{Factors, Side, Systems};
-use super::knee::KneeCheck;
 use super::track::{Point, Step, Track};
-use super::{Array, Scheme, array, is_explicit, size};
-use crate::control::{DIVERGENT, LOUDEST_NOISE, MAGNIFICATION, STAGNANT};
+use super::{Array, Attempt, Scheme, array, is_explicit, size};
+use crate::driver::Course;
 use crate::equation::Equation;
 use crate::linear::{ABSENT, KnownPattern, each_bit};
-use crate::methods::radau::SLOWEST_CONTRACTION;
-use crate::methods::radau::collocation::estimate::LEFT_WEIGHT;
-use crate::methods::radau::collocation::newton::{LEAST_ETA, WILD_CORRECTION};
+use crate::methods::knee::{KneeCheck, Matrix};
+use crate::methods::radau::policy::{self, WILD_CORRECTION};
 use crate::methods::radau::tableau::{FIVE, SEVEN, THREE, Tableau};
-use crate::numeric::lanes::{Lanes, Mask};
+use crate::numeric::lanes::{Lanes, Mask, each_lane, gather};
 use crate::output::Stats;
 use crate::sweep::member::Member;
-use crate::system::Class;
 
-/// A step counts for Dop853 if it reaches less than this many times as far as one of those may.
+/// A step counts for Dop853 if it reaches less than this many times as far as one of those may,
+/// which cost less than half as much.
 const DOP853_WITHIN: f64 = 1.5;
 /// After this many steps have failed for their pivots, the driver takes over and exchanges rows.
+/// A few do so on any long first step.
 const MOST_POOR_PIVOTS: f64 = 10.0;
 
 /// A copy that is a constant, so that the compiler sees its numbers.
@@ -45,7 +43,8 @@ pub struct Radau<E: Equation, V: Lanes, const S: usize, const K: usize> {
     weights: Array<E, V>,
     jacobians: Vec<V>,
     factors: Factors<E, V, K>,
-    knee: KneeCheck<E, V>,
+    /// The Jacobians at the end of the step.
+    at_end: Vec<V>,
     /// The divided differences of the last accepted step's polynomial, and one over its size.
     differences: Array<E, [V; S]>,
     inverse_last_h: V,
@@ -63,7 +62,7 @@ pub struct Radau<E: Equation, V: Lanes, const S: usize, const K: usize> {
 impl<E: Equation, V: Lanes, const S: usize, const K: usize> Radau<E, V, S, K> {
     const TABLEAU: &'static Tableau = &tableau(S);
     /// Fewer than in a single solve, since all lanes wait for the slowest.
-    const MAX_ITERATIONS: usize = if S < 7 { 6 } else { 9 };
+    const MAX_ITERATIONS: u32 = if S < 7 { 6 } else { 9 };
     /// From each `U_j` to `h Z` in the eigenvectors, as `to_systems` has them.
     const TO_SLOPES: [[f64; 8]; S] = {
         let (mut table, mut entry) = ([[0.0; 8]; S], 0);
@@ -138,7 +137,7 @@ impl<E: Equation, V: Lanes, const S: usize, const K: usize> Radau<E, V, S, K> {
         [y, z]
     }
 
-    /// Jacobians are taken at a stage a little past the middle. Tells where the factors are sound.
+    /// Tells where the factors are sound.
     #[cfg_attr(not(debug_assertions), inline(always))]
     fn factor(
         &mut self,
@@ -147,7 +146,7 @@ impl<E: Equation, V: Lanes, const S: usize, const K: usize> Radau<E, V, S, K> {
         from: &Point<E, V>,
         shifts: &Systems<V, K>,
     ) -> V::Mask {
-        let stage = if S == 3 { 1 } else { K };
+        let stage = policy::linearized_stage(S);
         let [y, z] = self.stage(stage, from);
         let jacobians = &mut self.jacobians[..Equations::<E, V>::ENTRIES];
         equations.jacobians(step.time(Self::TABLEAU.nodes.0[stage]), &y, &z, jacobians);
@@ -204,8 +203,7 @@ impl<E: Equation, V: Lanes, const S: usize, const K: usize> Radau<E, V, S, K> {
         sum.scaled(1.0 / (S * n) as f64).sqrt()
     }
 
-    /// Newton's iteration, judged as by `control::Convergence`. Gives where it converged, and the
-    /// number of corrections.
+    /// Newton's iteration. Gives where it converged, and the number of corrections.
     #[cfg_attr(not(debug_assertions), inline(always))]
     fn solve(
         &mut self,
@@ -227,18 +225,13 @@ impl<E: Equation, V: Lanes, const S: usize, const K: usize> Radau<E, V, S, K> {
             demand = demand.larger(from.y[j].abs() * from.weights[j]);
             self.weights[j] = from.weights[j];
         }
-        let rounding = demand.scaled(f64::EPSILON);
-        let tolerance = exp2(log2(demand).scaled(-0.4)).smaller(V::splat(0.03));
-        let tolerance = tolerance.larger(rounding.scaled(10.0)).smaller(V::splat(0.1));
-        let noise =
-            rounding.scaled(MAGNIFICATION).smaller(V::splat(LOUDEST_NOISE)).larger(tolerance);
+        let eta = [self.eta, self.least_eta];
+        let mut convergence = policy::convergence((one / demand, false), Self::MAX_ITERATIONS, eta);
         let fresh = step.active & track.steps.equal(zero);
-
-        let (mut iterating, mut converged) = (step.active & sound, V::truth(false));
-        let (mut count, mut last_change, mut last_ratio) = (zero, zero, zero);
-        self.theta = zero;
-        for round in 0..Self::MAX_ITERATIONS {
-            if round < 2 && fresh.any() {
+        let (mut iterating, mut converged, mut count) =
+            (step.active & sound, V::truth(false), zero);
+        loop {
+            if convergence.count < 2 && fresh.any() {
                 // Components that start from zero have no size to be measured against yet.
                 for j in 0..size::<E>() {
                     let weight = track.weight(j, from.y[j] + self.u[j][S - 1]);
@@ -247,34 +240,9 @@ impl<E: Equation, V: Lanes, const S: usize, const K: usize> Radau<E, V, S, K> {
             }
             let change = self.correct(equations, step, from, iterating);
             count.count(iterating, 1.0);
-            // Jacobians from a wild prediction can be so large that every correction looks small.
-            let mut goes_on = change.less(demand.scaled(WILD_CORRECTION).larger(one));
-            let done;
-            if round == 0 {
-                let eta = exp2(log2(self.eta.larger(V::splat(f64::EPSILON))).scaled(0.8));
-                let eta = eta.larger(self.least_eta);
-                done = iterating & (eta * change).less_equal(tolerance);
-                self.eta.put(done, eta);
-            } else {
-                let ratio = change / last_change;
-                let theta = if round > 1 { (ratio * last_ratio).sqrt() } else { ratio };
-                // Rounding noise does not contract, and is no reason to shorten a step.
-                let is_noise = change.less_equal(noise) & ratio.above(STAGNANT);
-                let (mut left, allowed) = (theta * change, tolerance * (one - theta));
-                let contracts = theta.below(DIVERGENT);
-                done = iterating & (is_noise | (contracts & left.less_equal(allowed)));
-                for _ in round + 1..Self::MAX_ITERATIONS {
-                    left = left * theta;
-                }
-                goes_on = goes_on & contracts & left.less(allowed);
-                self.theta.put(
-                    iterating,
-                    V::select(is_noise, theta.smaller(V::splat(0.1 * STAGNANT)), theta),
-                );
-                last_ratio = ratio;
-            }
-            (converged, iterating, last_change) =
-                (converged | done, iterating & goes_on & !done, change);
+            let [done, hopeful] = convergence.judge_lanes(change, iterating);
+            let is_tame = change.less(demand.scaled(WILD_CORRECTION).larger(one));
+            (converged, iterating) = (converged | done, hopeful & is_tame);
             if !iterating.any() {
                 break;
             }
@@ -284,12 +252,12 @@ impl<E: Equation, V: Lanes, const S: usize, const K: usize> Radau<E, V, S, K> {
                     self.slopes[j].plus_product(&shifts, &self.corrections[j].negated());
             }
         }
-        self.eta.put(converged & count.above(1.0), self.theta / (one - self.theta));
-        self.iterations = self.iterations + count;
+        self.eta.put(converged, convergence.eta);
+        (self.theta, self.iterations) = (convergence.theta, self.iterations + count);
         (converged, count)
     }
 
-    /// Writes the end of the step, and gives the square of its error as `Collocation` estimates it.
+    /// Writes the end of the step, and gives the sums of the squares of its two filtered defects.
     #[cfg_attr(not(debug_assertions), inline(always))]
     fn finish(
         &mut self,
@@ -297,7 +265,7 @@ impl<E: Equation, V: Lanes, const S: usize, const K: usize> Radau<E, V, S, K> {
         track: &Track<E, V>,
         (step, inverse_h): (&Step<V>, V),
         to: &mut Point<E, V>,
-    ) -> V {
+    ) -> [V; 2] {
         let (tableau, n, from) = (Self::TABLEAU, size::<E>(), &track.now);
         let zero = V::splat(0.0);
         let (mut y, mut z, mut values) =
@@ -336,7 +304,24 @@ impl<E: Equation, V: Lanes, const S: usize, const K: usize> Radau<E, V, S, K> {
             left.add_square(errors[j][0] * weight);
             inside.add_square(errors[j][1] * weight);
         }
-        inside.plus_scaled(LEFT_WEIGHT, left).scaled(1.0 / n as f64)
+        [left, inside]
+    }
+
+    /// Where the step's matrix is too stiff for its end.
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    fn is_past_knee(
+        &mut self,
+        equations: &Equations<E, V>,
+        at: [V; 2],
+        to: &Point<E, V>,
+    ) -> V::Mask {
+        let ([t, shift], in_f_y) = (at, Equations::<E, V>::IN_F_Y);
+        equations.jacobians(t, &to.y, &to.z, &mut self.at_end);
+        let jacobians = self.jacobians[..Equations::<E, V>::ENTRIES].split_at(in_f_y).into();
+        let new = self.at_end[..Equations::<E, V>::ENTRIES].split_at(in_f_y).into();
+        let used = Matrix { jacobians, shift, weights: &to.weights };
+        let lost = used.has_lost(E::STRUCTURE, new);
+        if lost.any() { lost & used.loss_matters(E::STRUCTURE, new) } else { lost }
     }
 
     /// About the square of the largest eigenvalue: the trace of the square of `|F_y|`, which unlike
@@ -357,9 +342,28 @@ impl<E: Equation, V: Lanes, const S: usize, const K: usize> Radau<E, V, S, K> {
     }
 }
 
+/// The errors that are hidden in these `lanes`. That is rare, so each member finds its own.
+#[cold]
+#[inline(never)]
+fn hidden_errors<E: Equation, V: Lanes>(
+    equations: &mut Equations<E, V>,
+    lanes: u32,
+    [t, shift]: &[V; 2],
+    to: &Point<E, V>,
+) -> V {
+    let (mut errors, mut weights) = (V::splat(0.0), array::<E, _>(0.0));
+    for lane in each_lane(lanes) {
+        let Course { system, next, .. } = &mut equations.member_mut(lane).course;
+        to.unload(lane, next);
+        gather(&to.weights, lane, &mut weights);
+        let (matrix, end) = ((shift.lane(lane), &*weights), (t.lane(lane), &*next));
+        *errors.lane_mut(lane) = KneeCheck::new(system).distance_from_root(system, matrix, end);
+    }
+    errors
+}
+
 impl<E: Equation, V: Lanes, const S: usize, const K: usize> Scheme<E, V> for Radau<E, V, S, K> {
     const NODES: &'static [f64] = Self::TABLEAU.dense_nodes.split_at(S).0;
-    const ORDER: f64 = (S + 1) as f64;
 
     fn new() -> Self {
         let zero = V::splat(0.0);
@@ -373,7 +377,7 @@ impl<E: Equation, V: Lanes, const S: usize, const K: usize> Scheme<E, V> for Rad
             weights: array::<E, _>(zero),
             jacobians: vec![zero; Equations::<E, V>::ENTRIES],
             factors: Factors::new(),
-            knee: KneeCheck::new(),
+            at_end: vec![zero; Equations::<E, V>::ENTRIES],
             differences: stages(),
             inverse_last_h: zero,
             eta: zero,
@@ -391,16 +395,10 @@ impl<E: Equation, V: Lanes, const S: usize, const K: usize> Scheme<E, V> for Rad
             differences.iter_mut().for_each(|difference| *difference.lane_mut(lane) = 0.0);
             *differences[0].lane_mut(lane) = *z;
         }
-        // Only a linear equation is sure to contract in this step as it did in the last, and
-        // what is left in a constraint is not damped by the next.
-        *self.least_eta.lane_mut(lane) = match member.system.class {
-            _ if E::STRUCTURE.constant_jacobians => 0.0,
-            Class::Ordinary => LEAST_ETA,
-            _ => 1.0,
-        };
+        *self.least_eta.lane_mut(lane) = policy::least_eta(E::STRUCTURE, member.system.class);
         *self.inverse_last_h.lane_mut(lane) = 1.0;
         *self.eta.lane_mut(lane) = 1.0;
-        *self.mild.lane_mut(lane) = (DOP853_WITHIN * member.choice.telling).powi(2);
+        *self.mild.lane_mut(lane) = (DOP853_WITHIN * member.choice.stiffness.telling).powi(2);
         *self.iterations.lane_mut(lane) = 0.0;
         *self.poor_pivots.lane_mut(lane) = 0.0;
     }
@@ -416,29 +414,27 @@ impl<E: Equation, V: Lanes, const S: usize, const K: usize> Scheme<E, V> for Rad
     #[cfg_attr(not(debug_assertions), inline(always))]
     fn attempt(
         &mut self,
-        equations: &Equations<E, V>,
+        equations: &mut Equations<E, V>,
         track: &Track<E, V>,
         step: &Step<V>,
         to: &mut Point<E, V>,
-    ) -> Estimate<V> {
+    ) -> Attempt<V> {
         let inverse_h = V::splat(1.0) / step.h;
         self.predict(step.h, inverse_h);
         let (converged, count) = self.solve(equations, track, step, inverse_h);
-        let room = (5 * S - 1) as f64;
-        let mut square = self.finish(equations, track, (step, inverse_h), to);
+        let defects = self.finish(equations, track, (step, inverse_h), to);
+        let mut attempt = Attempt::new(policy::estimate(defects, size::<E>(), (S, count)));
+        attempt.failed = !converged;
+        attempt.hopeless = self.poor_pivots.above(MOST_POOR_PIVOTS);
         if const { !E::STRUCTURE.constant_jacobians } {
-            let (t, shift) = (step.time(1.0), inverse_h.scaled(Self::TABLEAU.eigenvalues.0[0]));
-            let passed = step.active & converged & square.less_equal(V::splat(1.0));
-            let used = (&self.jacobians[..], shift);
-            self.knee.raise_error(equations, used, (t, to), passed, &mut square);
+            let at = [step.last, inverse_h.scaled(Self::TABLEAU.eigenvalues.0[0])];
+            let doubtful = step.active & attempt.passes() & self.is_past_knee(equations, at, to);
+            if doubtful.any() {
+                let errors = hidden_errors(equations, doubtful.bits(), &at, to);
+                attempt.estimate = attempt.estimate.at_least(errors);
+            }
         }
-        Estimate {
-            square,
-            safety: V::splat(0.9 * (room + 1.0)) / (count + V::splat(room)),
-            failed: !converged,
-            shrink: V::splat(0.5),
-            hopeless: self.poor_pivots.above(MOST_POOR_PIVOTS),
-        }
+        attempt
     }
 
     #[cfg_attr(not(debug_assertions), inline(always))]
@@ -454,7 +450,7 @@ impl<E: Equation, V: Lanes, const S: usize, const K: usize> Scheme<E, V> for Rad
             }
         }
         self.inverse_last_h.put(accepted, V::splat(1.0) / step.h);
-        let ceiling = (V::splat(SLOWEST_CONTRACTION) / self.theta).larger(V::splat(1.0));
+        let ceiling = policy::ceiling(self.theta);
         if !is_explicit::<E>() {
             return (ceiling, V::truth(false));
         }

@@ -3,8 +3,7 @@
 use super::{Array, array, size};
 use crate::driver::{Course, STRETCH};
 use crate::equation::Equation;
-use crate::methods::automatic::WORTHWHILE;
-use crate::numeric::lanes::{Lanes, Mask, gather, scatter};
+use crate::numeric::lanes::{Lanes, gather, scatter};
 use crate::output::Stats;
 use crate::sweep::member::Member;
 use crate::system::{self, LEAST_RELATIVE};
@@ -204,11 +203,6 @@ impl<E: Equation, V: Lanes> Track<E, V> {
             accepted & ratio.below(STILL_GROWING),
             (self.leaning + vote).larger(V::splat(0.0)),
         );
-        let leaves = accepted & self.patience.less_equal(self.leaning);
-        if !leaves.any() {
-            return leaves;
-        }
-        // A change does not pay for the last few steps.
-        leaves & self.wanted.scaled(WORTHWHILE).less((self.stop - self.t).abs())
+        accepted & self.patience.less_equal(self.leaning)
     }
 }

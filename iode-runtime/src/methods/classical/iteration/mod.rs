@@ -2,7 +2,7 @@
 
 mod sweep;
 
-use crate::control::{Convergence, Verdict};
+use crate::control::{Convergence, HALF_THE_DIGITS, Verdict, attainable};
 use crate::equation::{Equation, Form};
 use crate::linear::{Factors, Jacobians, Storage};
 use crate::methods::scheme::{Failure, finite};
@@ -46,8 +46,6 @@ pub struct Stage<'a> {
 
 /// What an adaptive step may leave unsolved, in tolerances. Predictors magnify it.
 const SHARE_OF_TOLERANCE: f64 = 0.003;
-/// With a fixed step, Newton takes new Jacobians until its relative corrections are below this.
-const RENEW_JACOBIANS_ABOVE: f64 = 1e-7;
 /// Relative corrections below this may grow by rounding alone.
 const ROUNDING: f64 = 64.0 * f64::EPSILON;
 /// Sweeps that converge may take this many to show their rate.
@@ -116,11 +114,12 @@ impl<E: Equation> Corrector<E> {
             }
         }
         let (newton, fixed) = (self.iteration == Iteration::Newton, system.fixed_step.is_some());
+        // Enough for Newton at a double root or as in RADAU5, and for sweeps at a rate of 0.99.
         let mut convergence = if fixed {
             Convergence::to_rounding(if newton { 50 } else { 5000 })
         } else {
-            let noise = (10.0 * f64::EPSILON / system.tolerance.tightest(y)).min(0.1);
-            let share = (SHARE_OF_TOLERANCE / self.strictness).max(noise);
+            let rounding = f64::EPSILON / system.tolerance.tightest(y);
+            let share = attainable(SHARE_OF_TOLERANCE / self.strictness, rounding);
             Convergence::within(share, if newton { 7 } else { 500 }, 1.0)
         };
         copy_pair(&mut self.guess, y, z);
@@ -129,7 +128,7 @@ impl<E: Equation> Corrector<E> {
             copy_pair(&mut self.before, y, z);
             let first = convergence.count == 0;
             let corrected = if newton {
-                self.newton(system, stage, y, z, first || (fixed && size > RENEW_JACOBIANS_ABOVE))
+                self.newton(system, stage, y, z, first || (fixed && size > HALF_THE_DIGITS))
             } else {
                 self.sweep(system, stage, y, z, first)
             };

@@ -7,12 +7,12 @@ use nalgebra::Complex;
 type Number = Complex<f64>;
 
 /// An order condition holds if it is missed by no more than this share of its terms.
-const CONDITION_SLACK: f64 = 1e-12;
+const CONDITION_MARGIN: f64 = 1e-12;
 /// A simple root this near the unit circle is on it.
-const CIRCLE_SLACK: f64 = 1e-9;
+const CIRCLE_MARGIN: f64 = 1e-9;
 /// Rounding splits a repeated root into roots up to this far apart.
 const SPLIT: f64 = 1e-4;
-/// The steps near a singular point may magnify an error this much in all.
+/// The steps near a singular point may magnify an error this much in all, which is under two digits.
 const HARMLESS_GROWTH: f64 = 30.0;
 /// So many times `|λ|` steps from a singular point, the growth factors alone decide stability.
 const FAR: f64 = 100.0;
@@ -76,7 +76,7 @@ impl Formula {
                 (miss, size) = (miss - term, size + term.abs());
             }
         }
-        (!miss.is_finite() || miss.abs() > CONDITION_SLACK * size).then_some(miss)
+        (!miss.is_finite() || miss.abs() > CONDITION_MARGIN * size).then_some(miss)
     }
 
     pub fn order(&self) -> usize {
@@ -98,7 +98,7 @@ impl Formula {
         for root in &roots {
             let fault = if (size(*root) - 1.0).abs() < SPLIT && repeats(root) {
                 "is repeated on the unit circle"
-            } else if size(*root) <= 1.0 + CIRCLE_SLACK {
+            } else if size(*root) <= 1.0 + CIRCLE_MARGIN {
                 continue;
             } else {
                 "lies outside the unit circle"
@@ -133,13 +133,13 @@ impl Formula {
             sigma.iter_mut().zip(predictor.rho()).for_each(|(s, rho)| *s -= self.z[0] * rho);
         }
         let derivative: Weights = std::array::from_fn(|j| -(j as f64) * rho[j]);
-        let unimodular = roots(&rho).into_iter().filter(|&root| size(root) >= 1.0 - CIRCLE_SLACK);
+        let unimodular = roots(&rho).into_iter().filter(|&root| size(root) >= 1.0 - CIRCLE_MARGIN);
         let remedy = "use an Adams or BDF formula, or `solve()`";
         for root in unimodular {
             let tau = in_inverse_powers(&sigma, root) / in_inverse_powers(&derivative, root);
             for &lambda in eigenvalues.iter().filter(|&&lambda| size(lambda) > 0.0) {
                 let growth = (lambda * tau).re;
-                if growth >= -CIRCLE_SLACK * size(lambda) {
+                if growth >= -CIRCLE_MARGIN * size(lambda) {
                     let (lambda, root, tau) = (show(lambda), show(root), show(tau));
                     let growth = show(growth.into());
                     let detail = format!(
@@ -151,7 +151,7 @@ impl Formula {
         }
         for &lambda in eigenvalues.iter().filter(|_| predictor.is_none()) {
             let j = (lambda.re * self.z[0]).round();
-            if j >= self.steps as f64 && size(lambda * self.z[0] - j) <= CIRCLE_SLACK * j {
+            if j >= self.steps as f64 && size(lambda * self.z[0] - j) <= CIRCLE_MARGIN * j {
                 let detail = format!(
                     "step {j} from the singular point of {equation} has no solution, since the last `beta` times the eigenvalue {} of M is {j}",
                     show(lambda)

@@ -8,6 +8,7 @@ use crate::methods::classical::iteration::{Corrector, Stage};
 use crate::methods::{Iteration, scheme::Failure};
 use crate::system::{Curvature, Point, System, Vector, first_not_finite, norm};
 
+/// Enough for 16 digits at a rate of 0.83.
 const MAX_ITERATIONS: u32 = 200;
 
 pub struct CurvedCorrector<E: Equation> {

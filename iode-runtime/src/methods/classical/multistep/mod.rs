@@ -36,8 +36,9 @@ use stiffness::StiffnessWatch;
 const MAX_GROWTH: f64 = 2.0;
 /// A history whose last step is below this share of the next is mostly rounding error.
 const LEAST_SPACING: f64 = 0.02;
+/// Low, because each rejection also makes the history uneven.
 const SAFETY: f64 = 0.7;
-/// A step is never held to less than the tolerance over this.
+/// A step is never held to less than the tolerance over this, which bounds the cost of low orders.
 const MAX_STRICTNESS: f64 = 100.0;
 
 /// How the end of the last attempt was reached.

@@ -5,11 +5,11 @@ use crate::linear::{Factors, Heap, Terms, dominant_mode};
 use crate::methods::scheme::Step;
 use crate::system::Probe;
 
-/// Steps between two looks at the Jacobian.
+/// Steps between two looks at the Jacobian, each of which takes a hundred solves.
 const INTERVAL: usize = 1000;
-/// So many looks in a row must find the problem stiff.
+/// So many looks in a row must find it stiff, so that one phase is not taken for the whole.
 const LOOKS: usize = 10;
-/// With fewer steps than this still to go, the method may as well finish.
+/// With fewer steps than the default `max_steps` still to go, the method may as well finish.
 const HOPELESS: f64 = 1e7;
 /// Accuracy keeps a step below this share of the shortest time scale that the solution shows.
 const STIFF: f64 = 0.4;

@@ -1,7 +1,7 @@
 //! Solves the stages of a full tableau together, to rounding.
 
 use super::Stages;
-use crate::control::{Convergence, Verdict};
+use crate::control::{Convergence, HALF_THE_DIGITS, Verdict};
 use crate::equation::Equation;
 use crate::error::{Error, ErrorKind};
 use crate::linear::{Dense, Heap, Jacobians};
@@ -9,9 +9,6 @@ use crate::methods::classical::coefficients::advance;
 use crate::methods::classical::iteration::Iteration;
 use crate::methods::scheme::{Failure, Step, finite};
 use crate::system::{Point, System, Vector, relative_weights};
-
-/// Newton's matrix is renewed until the relative corrections are below this.
-const RENEW_ABOVE: f64 = 1e-7;
 
 pub struct Coupled<E: Equation> {
     /// Those of Newton's matrix; none for the other iterations.
@@ -45,14 +42,15 @@ impl<E: Equation> Coupled<E> {
         let (mut size, mut first) = (f64::INFINITY, None);
         loop {
             if newton {
-                self.newton(stages, system, step, from, size > RENEW_ABOVE)?;
+                self.newton(stages, system, step, from, size > HALF_THE_DIGITS)?;
             } else {
                 self.go_round(stages, system, step, from)?;
             }
             let (relative, absolute) = self.sizes(stages, step.h, from);
             size = relative;
-            let runaway =
-                !newton && size > RENEW_ABOVE && absolute > 1e3 * *first.get_or_insert(absolute);
+            let runaway = !newton
+                && size > HALF_THE_DIGITS
+                && absolute > 1e3 * *first.get_or_insert(absolute);
             match convergence.judge(size) {
                 Verdict::Converged => return Ok(()),
                 Verdict::Continue if !runaway => {}

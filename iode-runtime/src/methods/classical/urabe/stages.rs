@@ -6,7 +6,9 @@
 //! linear in `hJ`, and the matrix falls apart into `F_y + (mu_k / h) F_z`.
 
 use super::formula::Formula;
-use crate::control::{Convergence, Estimate, Verdict, power};
+use crate::control::{
+    Convergence, Estimate, HALF_THE_DIGITS, Verdict, attainable, carried_eta, safety,
+};
 use crate::equation::Equation;
 use crate::linear::{ComplexLanes, Factors, Jacobians, Scalar, Storage, combine, keep_finite};
 use crate::methods::hermite;
@@ -17,12 +19,11 @@ use crate::system::{Point, System, Vector, first_not_finite, relative_weights};
 
 type Array<E, T> = <<E as Equation>::Storage as Storage>::Array<T>;
 
+/// About as for Radau of the same cost, with error control and without.
 const MAX_ITERATIONS: u32 = 8;
 const UNCHECKED_ITERATIONS: u32 = 300;
-/// What Newton may leave unsolved, in tolerances.
+/// What Newton may leave unsolved, in tolerances (RADAU5).
 const NEWTON_TOLERANCE: f64 = 0.03;
-/// Without error control, the matrix is renewed until the relative corrections are below this.
-const RENEW_ABOVE: f64 = 1e-7;
 /// The weight of `h⁶ y⁽⁶⁾ / 720` in the error. It bounds the error of the dense output, and keeps
 /// the global error in proportion to the tolerance.
 const SIXTH_WEIGHT: f64 = 0.3;
@@ -138,9 +139,8 @@ impl<E: Equation> Stages<E> {
         let mut convergence = if self.unchecked {
             Convergence::to_rounding(UNCHECKED_ITERATIONS)
         } else {
-            let noise = (10.0 * f64::EPSILON / system.tolerance.relative).min(0.1);
-            let eta = power(self.eta.max(f64::EPSILON), 0.8);
-            Convergence::within(NEWTON_TOLERANCE.max(noise), MAX_ITERATIONS, eta)
+            let tolerance = attainable(NEWTON_TOLERANCE, f64::EPSILON / system.tolerance.relative);
+            Convergence::within(tolerance, MAX_ITERATIONS, carried_eta(self.eta))
         };
         let (times, mut size) = ([step.last, step.time(formula.node)], f64::INFINITY);
         loop {
@@ -151,7 +151,7 @@ impl<E: Equation> Stages<E> {
             } else if convergence.count < 2 {
                 system.tolerance.weights(&from.y, &self.y, &mut self.weights);
             }
-            if convergence.count == 0 || (self.unchecked && size > RENEW_ABOVE) {
+            if convergence.count == 0 || (self.unchecked && size > HALF_THE_DIGITS) {
                 self.factor(system, formula, step.h)?;
             }
             size = self.correct(formula);
@@ -324,11 +324,10 @@ impl<E: Equation> Stages<E> {
         if !squares.is_finite() {
             finite(&self.values)?;
         }
-        let room = f64::from(2 * MAX_ITERATIONS);
-        let safety = 0.9 * (room + 1.0) / (room + f64::from(self.iterations.max(1)));
+        let safety = safety(f64::from(self.iterations.max(1)), MAX_ITERATIONS);
         let estimate = Estimate::of_root(squares / from.y.len() as f64, 6, safety);
         let shift = formula.eigenvalues.re[0] * inverse_h;
-        let used = Matrix { jacobians: &self.jacobians[2], shift, weights: &self.weights };
+        let used = Matrix::of(&self.jacobians[2], shift, &self.weights);
         let hidden = self.knee.hidden_error(system, &used, (step.last, to));
         Ok(hidden.map_or(estimate, |error| estimate.at_least(error)))
     }

@@ -8,10 +8,11 @@ use crate::methods::classical::iteration::{Corrector, Iteration, Stage};
 use crate::methods::scheme::{Failure, Step};
 use crate::system::{Curvature, Point, System, Vector, norm, relative_weights};
 
+/// Enough for 16 digits at a rate of 0.96.
 const MAX_SWEEPS: u32 = 1000;
 /// Changes that have grown this much since the least of them will not come back.
 const RUNAWAY: f64 = 100.0;
-/// What a step with error control may leave unsolved, in tolerances. The second stage magnifies it.
+/// What a step with error control may leave unsolved, in tolerances. The second stage magnifies it 32 times.
 const SHARE_OF_TOLERANCE: f64 = 0.003;
 
 pub struct Sweeps<E: Equation> {

@@ -7,12 +7,10 @@ use crate::control::Estimate;
 use crate::equation::Equation;
 use crate::linear::Shifted;
 use crate::methods::knee::Matrix;
+use crate::methods::radau::policy;
 use crate::methods::scheme::{Failure, Step};
 use crate::numeric::lanes::{Octet, Simd};
 use crate::system::{Point, System, first_not_finite};
-
-/// The square of the error of the polynomial over the square of its defect at the left end.
-pub const LEFT_WEIGHT: f64 = 0.1;
 
 impl<E: Equation> Collocation<E> {
     #[inline(always)]
@@ -48,19 +46,17 @@ impl<E: Equation> Collocation<E> {
         {
             return Err(Failure::NotFinite { equation });
         }
-        let share = 1.0 / from.y.len() as f64;
-        let room = f64::from(2 * self.max_iterations());
-        let safety = 0.9 * (room + 1.0) / (room + f64::from(self.report.iterations));
-        let square = (LEFT_WEIGHT * left + inside) * share;
-        let mut estimate = Estimate::of_root(square, self.stages() as u32 + 1, safety);
+        let (n, iterations) = (from.y.len(), f64::from(self.report.iterations));
+        let mut estimate = policy::estimate([left, inside], n, (self.stages(), iterations));
         let shift = self.tableau.eigenvalues[0] * inverse_h;
-        let used = Matrix { jacobians: &self.jacobians, shift, weights: &self.weights };
-        if square <= 1.0
+        let used = Matrix::of(&self.jacobians, shift, &self.weights);
+        if estimate.error <= 1.0
             && let Some(error) = self.knee.hidden_error(system, &used, (step.last, to))
         {
             (estimate, self.jacobians_wanted) = (estimate.at_least(error), true);
         }
-        (self.report.error, self.report.change) = (estimate.error, (change * share).sqrt());
+        (self.report.error, self.report.change) =
+            (estimate.error, (change * (1.0 / n as f64)).sqrt());
         Ok(estimate)
     }
 

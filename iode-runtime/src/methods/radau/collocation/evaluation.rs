@@ -7,7 +7,8 @@ use crate::methods::scheme::Step;
 use crate::numeric::lanes::{Quad, Simd};
 use crate::system::{Point, System};
 
-/// The most terms that depend on parameters alone, of an equation that goes on lanes.
+/// The most terms that depend on parameters alone, of an equation that goes on lanes. They
+/// take 2 kB of the stack.
 const MOST_HELD: usize = 64;
 
 impl<E: Equation> Collocation<E> {

@@ -4,9 +4,9 @@
 //! eigenvectors of `W`, Newton's matrix falls apart into `F_y + (mu_k / h) F_z`.
 
 mod column;
-pub(crate) mod estimate;
+mod estimate;
 mod evaluation;
-pub(crate) mod newton;
+mod newton;
 mod variation;
 
 pub use variation::Variation;
@@ -24,7 +24,7 @@ use crate::system::{Point, System, Vector};
 
 type Array<E> = <<E as Equation>::Storage as Storage>::Array<Octet>;
 
-/// Newton contracts well enough below this rate to keep the Jacobians for another step.
+/// Newton contracts well enough below this rate to keep the Jacobians for another step (RADAU5).
 const KEEP_JACOBIANS_BELOW: f64 = 1e-3;
 
 pub struct Collocation<E: Equation> {

@@ -1,33 +1,21 @@
 //! Solves for the stages by the simplified Newton iteration.
 
 use super::Collocation;
-use crate::control::{Convergence, Verdict, power};
+use crate::control::{Convergence, Verdict};
 use crate::equation::Equation;
 use crate::linear::Shifted;
+use crate::methods::radau::policy::{self, WILD_CORRECTION};
 use crate::methods::scheme::{Failure, Step};
 use crate::numeric::lanes::{Octet, Simd};
 use crate::start::singular::collocate;
-use crate::system::{Class, Point, System, first_not_finite};
+use crate::system::{Point, System, first_not_finite};
 
+/// A fixed step cannot be shortened, so it gets enough for 16 digits at a rate of 0.88.
 pub(super) const FIXED_STEP_ITERATIONS: u32 = 300;
-/// With a fixed step, Newton is slow enough above this rate to take new Jacobians at its iterate.
+/// Above this rate it takes new Jacobians, which cost less than the 30 iterations still needed.
 const RENEW_JACOBIANS_ABOVE: f64 = 0.3;
-/// A correction of this share of the state shows that the iterate was nowhere near the solution.
-pub const WILD_CORRECTION: f64 = 0.5;
-/// A first correction is taken to leave at least this share of itself undone.
-pub const LEAST_ETA: f64 = 0.03;
 
 impl<E: Equation> Collocation<E> {
-    #[inline(always)]
-    pub(super) fn max_iterations(&self) -> u32 {
-        5 * self.systems() as u32 - 3
-    }
-
-    #[inline(always)]
-    fn systems(&self) -> usize {
-        self.stages() / 2 + 1
-    }
-
     /// Leaves the stages solved, and factors for their error estimate.
     #[inline(always)]
     pub(super) fn solve<V: Simd>(
@@ -83,7 +71,9 @@ impl<E: Equation> Collocation<E> {
         let mut convergence = if fixed {
             Convergence::to_rounding(FIXED_STEP_ITERATIONS)
         } else {
-            self.convergence(system, accuracy)
+            let eta = [self.eta, policy::least_eta(system.structure(), system.class)];
+            let limit = policy::max_iterations(self.stages());
+            policy::convergence((accuracy, system.class.is_above_index_one()), limit, eta)
         };
         let held = Self::held_constants::<V>(system, step, from);
         loop {
@@ -105,7 +95,6 @@ impl<E: Equation> Collocation<E> {
                 Verdict::Continue if fixed && convergence.theta > RENEW_JACOBIANS_ABOVE => {
                     self.renew_jacobians();
                 }
-                // Jacobians from a wild prediction can be so large that every correction looks small.
                 Verdict::Continue if size * accuracy > WILD_CORRECTION => self.renew_jacobians(),
                 Verdict::Continue => {}
                 // What overflows after the iteration has begun to diverge is no fault of the equation.
@@ -127,31 +116,12 @@ impl<E: Equation> Collocation<E> {
         system.weights(step.h, &from.y, &self.y, &mut self.weights);
     }
 
-    /// The end of a step is more accurate than its inside by a power of the tolerance, and the
-    /// iteration should not spoil it.
-    #[inline(always)]
-    fn convergence(&self, system: &System<E>, accuracy: f64) -> Convergence {
-        let rounding = f64::EPSILON / accuracy;
-        let cap = if system.class.is_above_index_one() { 1e-4 } else { 0.03 };
-        let tolerance = power(accuracy, 0.4).min(cap).max(10.0 * rounding).min(0.1);
-        // Only a linear equation is sure to contract in this step as it did in the last, and
-        // what is left in a constraint is not damped by the next.
-        let least_eta = match system.class {
-            _ if system.structure().constant_jacobians => 0.0,
-            Class::Ordinary => LEAST_ETA,
-            _ => 1.0,
-        };
-        let eta = power(self.eta.max(f64::EPSILON), 0.8).max(least_eta);
-        Convergence::within(tolerance, self.max_iterations(), eta).with_noise(rounding)
-    }
-
+    /// Steps of one size differ by the rounding of the time.
     #[inline(always)]
     fn is_factored(&self, h: f64) -> bool {
         self.factored.0 == self.stages() && (h - self.factored.1).abs() <= 1e-6 * h.abs()
     }
 
-    /// Jacobians are taken at a stage a little past the middle, since the prediction is worst at
-    /// the late stages.
     #[inline(always)]
     fn factor<V: Simd>(
         &mut self,
@@ -161,7 +131,7 @@ impl<E: Equation> Collocation<E> {
         from: &Point<E>,
     ) -> Result<(), Failure> {
         if self.jacobians_wanted {
-            let stage = if self.stages() == 3 { 1 } else { self.systems() };
+            let stage = policy::linearized_stage(self.stages());
             self.load_stage(stage, from);
             let t = step.time(self.tableau.nodes[stage]);
             system.jacobians(t, &self.y, &self.z, &mut self.jacobians);
@@ -170,7 +140,7 @@ impl<E: Equation> Collocation<E> {
         }
         system.stats.factorizations += 1;
         let ([re, im], scale) = (simd.load(&self.tableau.eigenvalues), simd.splat(1.0 / step.h));
-        let shifts = (Octet::of([re * scale, im * scale]), self.systems());
+        let shifts = (Octet::of([re * scale, im * scale]), self.stages() / 2 + 1);
         let regular =
             self.factors.factor::<E, V>(simd, system.structure(), &self.jacobians, shifts);
         self.factored = (if regular { self.stages() } else { 0 }, step.h);

@@ -5,18 +5,18 @@
 
 use super::Collocation;
 use super::column::{Linear, add_product};
-use super::estimate::LEFT_WEIGHT;
 use super::newton::FIXED_STEP_ITERATIONS;
-use crate::control::{Convergence, Verdict};
+use crate::control::{Convergence, Verdict, attainable};
 use crate::equation::{Arguments, Equation, Prepared, Structure};
 use crate::linear::{Jacobians, Storage};
+use crate::methods::radau::policy::{LEFT_WEIGHT, max_iterations};
 use crate::methods::scheme::{Failure, Step};
 use crate::numeric::lanes::{Octet, Simd, with_best_simd};
 use crate::system::{Columns, Point, Scale, System, first_not_finite, relative_weights};
 
-/// A step shorter than this share of the time is a point.
+/// A step shorter than this share of the time is a point: it has four digits left.
 const POINT: f64 = 1e-12;
-/// The share of the tolerance that the iteration may leave undone.
+/// The share of the tolerance that the iteration may leave undone, about as for the state.
 const LEFT_OVER: f64 = 0.02;
 /// The share of a correction that is left with constant Jacobians, whose factors may be those of a
 /// step of a slightly different size.
@@ -153,9 +153,9 @@ impl<E: Equation> Collocation<E> {
         // At a corner of a constraint the derivative of an algebraic variable jumps, which no
         // step can resolve. So a step that has shrunk to a point passes on its left defect alone.
         let is_point = step.h.abs() <= POINT * from.t.abs().max(variation.longest_step);
-        let (accuracy, most) = (system.tolerance.accuracy(&from.y), self.max_iterations());
+        let (accuracy, most) = (system.tolerance.accuracy(&from.y), max_iterations(self.stages()));
         let rounding = f64::EPSILON / accuracy;
-        let left_over = (10.0 * rounding).clamp(LEFT_OVER, 0.1);
+        let left_over = attainable(LEFT_OVER, rounding);
         let eta = if structure.constant_jacobians { EXACT_FACTORS } else { 1.0 };
         let (mut direct, mut worst) = (None, 0.0);
         for column in 0..columns.sizes.len() {

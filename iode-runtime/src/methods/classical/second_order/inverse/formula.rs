@@ -5,7 +5,7 @@ use crate::error::Error;
 use crate::methods::classical::second_order::history::{Past, dot, lagrange};
 use nalgebra::Complex;
 
-/// The unit circle is searched at this many points.
+/// The unit circle is searched at this many points, far more than the formula has roots.
 const SAMPLES: usize = 512;
 
 /// The coefficients are in the order of a [`Past`]: that of the newest point first.

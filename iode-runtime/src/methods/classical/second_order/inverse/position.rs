@@ -11,6 +11,7 @@ use crate::linear::{Factors, Jacobians};
 use crate::methods::scheme::{Failure, finite};
 use crate::system::{Point, System, Vector, norm};
 
+/// Enough for a double root, at which Newton gains one bit at a time.
 const MAX_ITERATIONS: u32 = 50;
 
 pub struct Position<E: Equation> {

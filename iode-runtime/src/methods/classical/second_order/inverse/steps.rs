@@ -19,6 +19,7 @@ use crate::methods::scheme::{Failure, Scheme, Step};
 use crate::output::Interpolant;
 use crate::system::{Point, System};
 
+/// Enough for 16 digits at a rate of 0.83.
 const MAX_SWEEPS: u32 = 200;
 
 pub struct InverseScheme<E: Equation> {

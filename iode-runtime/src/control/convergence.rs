@@ -32,6 +32,23 @@ pub fn attainable<V: Lanes>(wanted: V, rounding: V) -> V {
     wanted.larger(rounding.scaled(10.0)).smaller(V::splat(0.1))
 }
 
+/// The weight of a component in an iteration, from its `weight` in the error, its value `y`, and for
+/// an equation that is nonlinear in its slopes its `change` over the step.
+///
+/// The next step is linearised at what this one leaves. So a value far below its tolerance must
+/// still be right to a share of itself, and so must a slope, however short the step. Either may be
+/// mostly rounding, which bounds what is asked.
+#[cfg_attr(not(debug_assertions), inline(always))]
+pub fn newton_weight<V: Lanes>(weight: V, y: V, change: Option<V>) -> V {
+    // That share is the loosest `rtol`, and the bound a millionth of the tolerance.
+    let allowed = match change {
+        None => y.abs().scaled(0.01),
+        Some(change) => change.scaled(0.01).plus_scaled(HALF_THE_DIGITS, y.abs()),
+    };
+    let share = allowed.mul_add(weight, V::splat(1e-6));
+    weight / share.smaller(V::splat(1.0))
+}
+
 /// The `eta` to expect of a first correction, from that of the last step.
 #[cfg_attr(not(debug_assertions), inline(always))]
 pub fn carried_eta<V: Lanes>(eta: V) -> V {

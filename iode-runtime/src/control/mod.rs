@@ -7,5 +7,7 @@ mod convergence;
 mod power;
 
 pub use controller::{Controller, Estimate, first_step};
-pub use convergence::{Convergence, HALF_THE_DIGITS, Verdict, attainable, carried_eta, safety};
+pub use convergence::{
+    Convergence, HALF_THE_DIGITS, Verdict, attainable, carried_eta, newton_weight, safety,
+};
 pub use power::{exp2, greater, lesser, log2, power};

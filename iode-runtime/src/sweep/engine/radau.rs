@@ -6,6 +6,7 @@ use super::equations::Equations;
 use super::factors::{Factors, Side, Systems};
 use super::track::{Point, Step, Track};
 use super::{Array, Attempt, Scheme, array, is_explicit, size};
+use crate::control::newton_weight;
 use crate::driver::Course;
 use crate::equation::Equation;
 use crate::linear::{ABSENT, KnownPattern, each_bit};
@@ -223,7 +224,9 @@ impl<E: Equation, V: Lanes, const S: usize, const K: usize> Radau<E, V, S, K> {
         let mut demand = one;
         for j in 0..size::<E>() {
             demand = demand.larger(from.y[j].abs() * from.weights[j]);
-            self.weights[j] = from.weights[j];
+            let change = (step.h * from.z[j]).abs() + self.u[j][S - 1].abs();
+            let change = (!E::STRUCTURE.linear_in_z).then_some(change);
+            self.weights[j] = newton_weight(from.weights[j], from.y[j], change);
         }
         let eta = [self.eta, self.least_eta];
         let mut convergence = policy::convergence((one / demand, false), Self::MAX_ITERATIONS, eta);

@@ -1,7 +1,7 @@
 //! Solves for the stages by the simplified Newton iteration.
 
 use super::Collocation;
-use crate::control::{Convergence, Verdict};
+use crate::control::{Convergence, Verdict, newton_weight};
 use crate::equation::Equation;
 use crate::linear::Shifted;
 use crate::methods::radau::policy::{self, WILD_CORRECTION};
@@ -75,6 +75,13 @@ impl<E: Equation> Collocation<E> {
             let limit = policy::max_iterations(self.stages());
             policy::convergence((accuracy, system.class.is_above_index_one()), limit, eta)
         };
+        if !fixed {
+            let (last, is_linear) = (self.stages() - 1, system.structure().linear_in_z);
+            for (j, weight) in self.weights.iter_mut().enumerate() {
+                let change = (step.h * from.z[j]).abs() + self.u[j][last].abs();
+                *weight = newton_weight(*weight, from.y[j], (!is_linear).then_some(change));
+            }
+        }
         let held = Self::held_constants::<V>(system, step, from);
         loop {
             self.tableau.slopes_of(simd, &self.u, inverse_h, &mut self.work);

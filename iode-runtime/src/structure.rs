@@ -48,7 +48,7 @@ pub struct Structure {
     /// The unknown of highest index, if that is above 3. No total derivatives exist then. The `dy`
     /// of a second-order unknown does not count if no user's row reads it or its slope.
     pub beyond_index_three: Option<usize>,
-    /// Where `F` may jump. A switch comes after those that feed it.
+    /// Where `F` may jump, each after those that feed it, and then where else it is watched.
     pub switches: Cow<'static, [Switch]>,
     /// The names of the numbers that are marked `#[output]`.
     pub outputs: &'static [&'static str],
@@ -118,6 +118,17 @@ impl Structure {
         !slice(&self.switches).is_empty()
     }
 
+    /// Whether a branch may be held, and so followed beyond its switch.
+    #[inline(always)]
+    pub(crate) const fn has_jumps(&self) -> bool {
+        matches!(slice(&self.switches), [first, ..] if first.kind.jumps())
+    }
+
+    /// The positions of the switches of one kind.
+    pub(crate) fn switches_of(&self, kind: SwitchKind) -> impl Iterator<Item = usize> {
+        (0..self.switches.len()).filter(move |&k| self.switches[k].kind == kind)
+    }
+
     /// Whether Pryce's system Jacobian can change along a solution.
     pub(crate) const fn can_fold(&self) -> bool {
         !(self.constant_jacobians || (self.constant_f_z && self.looks_ordinary()))
@@ -183,6 +194,6 @@ pub fn range_of(kind: SwitchKind, mode: f64) -> (f64, f64) {
         SwitchKind::Ceil => (mode - 1.0, mode),
         SwitchKind::Floor | SwitchKind::Trunc => (mode, mode + 1.0),
         SwitchKind::Round => (mode - 0.5, mode + 0.5),
-        SwitchKind::Corner => (f64::NEG_INFINITY, f64::INFINITY),
+        _ => (f64::NEG_INFINITY, f64::INFINITY),
     }
 }

@@ -34,8 +34,31 @@ pub enum SwitchKind {
     Trunc,
     /// The nearest integer, with either rule for ties.
     Round,
-    /// A corner at `a = 0`, which is never held: its value is NaN, and so is `a` while it is dead.
+    /// The edge of a domain, which is `a >= 0`. While its mode is 1, `a` is clamped there. Like
+    /// those below it never jumps: its value is NaN, and so is `a` while it is dead.
+    Boundary,
+    /// A corner at `a = 0`.
     Corner,
+    /// `a` is a factor of a denominator.
+    Pole,
+    /// A smooth term may bend or peak sharply at `a = 0`.
+    Centre,
+    /// `a` is a smooth term in time alone, which may have narrow features.
+    Forcing,
+}
+
+impl SwitchKind {
+    /// Whether the equation may jump there. Such switches are listed first.
+    #[must_use]
+    pub const fn jumps(self) -> bool {
+        matches!(self, Self::Sign | Self::Floor | Self::Ceil | Self::Trunc | Self::Round)
+    }
+
+    /// Whether the equation reads its mode. The others are *landmarks*, which are listed last.
+    #[must_use]
+    pub const fn has_mode(self) -> bool {
+        self.jumps() || matches!(self, Self::Boundary)
+    }
 }
 
 /// What messages call the equation at `position` among those that the user wrote. `unknown` is the

@@ -97,7 +97,7 @@ fn ramps_that_cancel_are_not_stepped_over() {
         let end = 900.0 / (1.0 + k * 900.0);
         for (span, x, sign) in [((0.0, end), 0.0, 1.0), ((end, 0.0), 900.0, -1.0)] {
             let ivp = || Ivp::new(Pulses { w, k }, span, [x, 0.0, 0.0, 0.0, 0.0]);
-            for solution in every_way(ivp).without(&[Way::Sweep]).solutions() {
+            for solution in solutions(ivp) {
                 let state = solution.final_state();
                 let error = distance(&state[1..], &areas.map(|area| sign * area));
                 assert!(error < 2e-3 * w, "{state:?} for a width of {w}");

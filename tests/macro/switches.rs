@@ -43,9 +43,10 @@ fn enclose(equation: &impl Model, low: f64, high: f64, modes: &[f64]) -> Vec<(f6
 }
 
 #[test]
-fn a_smooth_equation_has_none() {
+fn a_smooth_equation_has_none_but_its_poles() {
     assert_eq!(found(&equation!(|t, y| 3.0 * y.abs() * y + t * y * y.abs() + t.sin())), []);
-    assert_eq!(found(&equation!(|t, y| if y == 0.0 { 1.0 } else { y.sin() / y })), []);
+    let sinc = equation!(|t, y| if y == 0.0 { 1.0 } else { y.sin() / y });
+    assert_eq!(found(&sinc), [("y.sin() / y", SwitchKind::Pole, false)]);
 }
 
 #[test]
@@ -153,7 +154,7 @@ fn holding_each_switch_at_its_reading_changes_nothing() {
                 SwitchKind::Ceil => argument.ceil(),
                 SwitchKind::Trunc => argument.trunc(),
                 SwitchKind::Round => argument.round(),
-                SwitchKind::Corner => continue,
+                _ => continue,
             };
             assert!(value == implied || (value.is_nan() && text.contains("y.min(t)")), "{text}");
         }

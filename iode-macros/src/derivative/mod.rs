@@ -168,11 +168,14 @@ impl<K: Ord + Copy> Pass<K> {
                         return gradient;
                     }
                     let partial = (function.row().partial)(graph, Site { x, y, value: id, by_x });
+                    let partial = if by_x { unless_clamped(graph, x, partial) } else { partial };
                     scaled(graph, partial, gradient)
                 };
                 (through(0, true), through(operands.len() - 1, false))
             }
             Op::Select => return selected(graph, x, &of(1), &of(2)),
+            // The call that reads a clamped operand sees to that.
+            Op::Either if graph.clamping_switch(y).is_some() => return of(1),
             Op::Either => return of(2),
             Op::Supplied => {
                 return (1..operands.len()).step_by(2).fold(Gradient::new(), |total, argument| {
@@ -180,7 +183,7 @@ impl<K: Ord + Copy> Pass<K> {
                     sum(graph, total, term)
                 });
             }
-            Op::Foreign { .. } | Op::Position | Op::Unknown => {
+            Op::Foreign { .. } | Op::Position | Op::Stretch | Op::Unknown => {
                 let unknown = graph.intern(Op::Unknown, &[id]);
                 return inner.iter().flat_map(Gradient::keys).map(|&k| (k, unknown)).collect();
             }
@@ -188,6 +191,23 @@ impl<K: Ord + Copy> Pass<K> {
         };
         sum(graph, first, second)
     }
+}
+
+/// The `partial` derivative of a call by its `operand`, or zero while that is clamped at a boundary.
+fn unless_clamped(graph: &mut Graph, operand: Id, partial: Id) -> Id {
+    let (Op::Either, &[switch, x, mut half]) = (graph[operand].op, &graph[operand].operands[..])
+    else {
+        return partial;
+    };
+    let mut is_clamped = graph.truth(false);
+    while half != x && graph.clamping_switch(half).is_some() {
+        let (inner, bound) = (graph[half].operands[0], graph[half].operands[1]);
+        let is_at_bound = graph.compare(Op::Equal, half, bound);
+        (half, is_clamped) = (inner, graph.or(is_clamped, is_at_bound));
+    }
+    let zero = graph.number(0.0);
+    let held = graph.select(is_clamped, zero, partial);
+    if held == partial { partial } else { graph.intern(Op::Either, &[switch, partial, held]) }
 }
 
 /// The change in `quotient` when its `denominator` changes by `change`.

@@ -2,7 +2,7 @@
 
 use super::formula::{Formulas, Vocabulary};
 use crate::diagnosis::Names;
-use crate::graph::Id;
+use crate::graph::{Id, SwitchKind};
 use crate::structure::{Form, Switch, System};
 use crate::syntax::{Body, Shape, Signature, counted};
 
@@ -20,11 +20,19 @@ pub fn explain(signature: &Signature, body: &Body, names: &Names, system: &Syste
 }
 
 pub fn switch_lines(switches: &[Switch]) -> impl Iterator<Item = String> {
-    switches.iter().zip(1..).map(|(switch, number)| {
+    let noun = |switch: &Switch| match switch.kind {
+        SwitchKind::Boundary => Some("edge of a domain"),
+        SwitchKind::Corner => Some("corner"),
+        SwitchKind::Pole => Some("pole"),
+        SwitchKind::Centre | SwitchKind::Forcing => None,
+        _ => Some("switch"),
+    };
+    let named = switches.iter().filter_map(move |switch| Some((noun(switch)?, switch)));
+    named.zip(1..).map(|((noun, switch), number)| {
         let cause = if switch.timed { "time" } else { "the state" };
-        let noun =
-            if switch.kind == crate::graph::SwitchKind::Corner { "corner" } else { "switch" };
-        format!("{noun} {number}, on {cause}: {}", switch.text)
+        let cause =
+            if switch.kind == SwitchKind::Pole { String::new() } else { format!(", on {cause}") };
+        format!("{noun} {number}{cause}: {}", switch.text)
     })
 }
 

@@ -60,9 +60,14 @@ impl Writer<'_> {
     }
 
     /// Where `x` lies in the signal's table, or anywhere in a round that has no such signal.
-    pub(super) fn position(&self, signal: Id, x: &TokenStream) -> TokenStream {
+    pub(super) fn in_table(
+        &self,
+        signal: Id,
+        function: TokenStream,
+        x: &TokenStream,
+    ) -> TokenStream {
         let place = self.place(signal);
-        let position = quote!(__iode::position(&#place, #x));
+        let position = quote!(__iode::#function(&#place, #x));
         match self.guard(signal) {
             Some(guard) => quote!(if #guard { #position } else { 0.5 }),
             None => position,

@@ -134,7 +134,8 @@ impl<'a> Formulas<'a> {
             Op::And => infix(" and ", Logic, Comparison, Comparison),
             Op::Or => infix(" or ", Logic, Comparison, Comparison),
             Op::Switch(_) | Op::Either => self.texts[&operands[0]].clone(),
-            Op::Position => (format!("position({})", self.list(operands)), Atom),
+            Op::Position | Op::Stretch => (format!("position({})", self.list(operands)), Atom),
+            Op::Segment => self.texts[&operands[0]].clone(),
             Op::Supplied => self.texts[&operands[0]].clone(),
             Op::Unknown | Op::Seed(_) => ("unknown".to_owned(), Atom),
             Op::Foreign { code, .. } => (self.foreign(code, operands), Atom),
@@ -203,7 +204,7 @@ fn shown_operands<'a>(graph: &'a Graph, body: &Body, id: Id) -> &'a [Id] {
     match graph[id].op {
         Op::Mul if all[0] == all[1] => &all[..1],
         Op::Switch(_) | Op::Supplied => &all[..1],
-        Op::Either => &all[1..2],
+        Op::Either | Op::Segment => &all[1..2],
         Op::Foreign { code, .. } if matches!(body.foreign[code].code, Code::Required(..)) => {
             &all[1..2]
         }

@@ -81,8 +81,12 @@ impl Emitter<'_> {
             let enter = |id| self.varies(id) && !graph[id].operands.is_empty() && seen.insert(id);
             nodes.extend(post_order(root, |id| operands(graph, id, Domain::Intervals), enter));
         }
-        let is_outside =
-            |&id: &Id| matches!(graph[id].op, Op::Foreign { .. } | Op::Position | Op::Supplied);
+        let is_outside = |&id: &Id| {
+            matches!(
+                graph[id].op,
+                Op::Foreign { .. } | Op::Position | Op::Stretch | Op::Segment | Op::Supplied
+            )
+        };
         let length = nodes.len() + outputs.len();
         if outputs.is_empty() || length > MAX_LENGTH || nodes.iter().any(is_outside) {
             return None;

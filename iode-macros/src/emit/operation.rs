@@ -192,7 +192,12 @@ impl<'a> Writer<'a> {
                 let (mode, free) = (self.mode(node.operands[0]), of(1));
                 quote!(if #mode.is_nan() { #free } else { #b })
             }
-            Op::Position => self.position(node.operands[0], &b),
+            Op::Position => self.in_table(node.operands[0], quote!(position), &b),
+            Op::Stretch => self.in_table(node.operands[0], quote!(stretch), &b),
+            Op::Segment => {
+                let stretch = of(1);
+                self.in_table(node.operands[0], quote!(segment), &quote!(#stretch, #b))
+            }
             Op::Supplied => a,
             Op::Unknown => number(f64::NAN),
             op => unreachable!("{op:?} needs no statement"),
@@ -243,7 +248,7 @@ impl<'a> Writer<'a> {
             Op::Or => quote!(#a.select(__iode::Interval::point(1.0), #b)),
             Op::Either => b,
             Op::Position if !self.is_wide(first) => {
-                let position = self.position(first, &quote!(__iode_x));
+                let position = self.in_table(first, quote!(position), &quote!(__iode_x));
                 quote!(#b.monotone(|__iode_x| #position))
             }
             Op::Position | Op::Supplied => quote!(__iode::Interval::ENTIRE),

@@ -82,6 +82,10 @@ pub enum Op {
     Either,
     /// `[signal, x]`: a rising function of `x` whose floor numbers the signal's segments.
     Position,
+    /// The same for the stretches of segments that the state may run through without a stop.
+    Stretch,
+    /// `[signal, stretch, x]`: the number of the segment of `x`, or of the nearest in the stretch.
+    Segment,
     /// `[value, argument, partial, argument, partial..]`: a value with derivatives given by hand.
     Supplied,
     /// Stands for a derivative that nobody has given.
@@ -221,6 +225,14 @@ impl Graph {
         }
     }
 
+    /// The switch of a boundary, if the node is a half of the clamp there.
+    pub fn clamping_switch(&self, id: Id) -> Option<Id> {
+        let is_half = matches!(self[id].op, Op::Call(Function::AtLeast | Function::AtMost));
+        let bound = &self[*self[id].operands.get(1).filter(|_| is_half)?];
+        let switch = *bound.operands.first().filter(|_| bound.op == Op::Select)?;
+        (self[switch].op == Op::Switch(SwitchKind::Boundary)).then_some(switch)
+    }
+
     /// The array that the node loads from.
     pub fn array_of(&self, id: Id) -> Option<usize> {
         match self[id].op {
@@ -301,6 +313,7 @@ impl Graph {
                 facts.unbounded |= facts.reads.any() && !row.finite && !is_polynomial;
                 facts.steep |= facts.flows && function.is_exponential();
             }
+            Op::Segment => facts = Facts { reads: facts.reads, jumps: true, ..Facts::default() },
             Op::Switch(_) => facts = Facts { reads: facts.reads, ..Facts::default() },
             Op::Either => facts = Facts { reads: facts.reads, ..self[operands[2]].facts },
             _ => {}

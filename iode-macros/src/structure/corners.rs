@@ -9,10 +9,11 @@ use std::collections::HashMap;
 const MAX_FACTORS: usize = 4;
 
 /// Whether the node is continuous in what varies, but has a corner.
-pub fn is_corner(graph: &Graph, id: Id) -> bool {
+fn is_corner(graph: &Graph, id: Id) -> bool {
     let node = &graph[id];
     let Op::Call(function) = node.op else { return false };
     node.facts.flows
+        && graph.clamping_switch(id).is_none()
         && (function.row().smoothness == Smoothness::Kink || function == Function::Copysign)
 }
 

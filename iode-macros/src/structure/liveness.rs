@@ -2,7 +2,7 @@
 //! is not landed on.
 
 use super::Switch;
-use crate::graph::{Graph, Id, Op, Program, Sort, Statement, SwitchKind, walk};
+use crate::graph::{Graph, Id, Op, Program, Sort, Statement, walk};
 use std::collections::HashSet;
 
 /// A path leaves out any further conditions, and more paths merge into what they share. Both only
@@ -32,7 +32,7 @@ pub fn gate(
         return;
     }
     let paths = find_paths(graph, switches, uses);
-    let watched = above(graph, switches.iter().filter(|switch| !switch.timed));
+    let watched = above(graph, switches.iter().filter(|it| it.kind.jumps() && !it.timed));
     let nan = graph.number(f64::NAN);
     for switch in switches.iter_mut() {
         let paths = &paths[switch.node.0];
@@ -58,12 +58,12 @@ pub fn gate(
         }
         switch.value = graph.select(live, switch.value, nan);
         switch.enclosed = graph.select(live, switch.argument, nan);
-        if switch.kind == SwitchKind::Corner {
+        if !switch.kind.jumps() {
             switch.argument = switch.enclosed;
         }
     }
     let mut seen = HashSet::new();
-    switches.retain(|switch| switch.kind != SwitchKind::Corner || seen.insert(switch.argument));
+    switches.retain(|it| it.kind.has_mode() || seen.insert((it.kind, it.argument)));
 }
 
 /// The same for a program, where a switch is read once in each round of the loops that it varies in.

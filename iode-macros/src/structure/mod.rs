@@ -1,10 +1,13 @@
 //! Turns the user's rows into the solver's `F(t, y, z) = 0`, with its derivatives and structure.
 
+mod boundaries;
 mod corners;
+mod landmarks;
 mod levels;
 mod liveness;
 mod looped;
 mod parameters;
+mod signs;
 mod switches;
 mod tangents;
 
@@ -14,7 +17,7 @@ pub use parameters::{ByParameters, Partial};
 pub use switches::Switch;
 
 use crate::derivative::{self, By, Gradient, TooLarge};
-use crate::graph::{Graph, Id, Op, Rows, Sort, SwitchKind};
+use crate::graph::{Graph, Id, Op, Rows, Sort};
 use std::collections::BTreeSet;
 
 /// One quantity, for the solver's `F` and for the user's `f`.
@@ -144,7 +147,7 @@ impl System {
         let rows: Vec<Id> = self.rows.iter().map(|row| row.solver).collect();
         let mut decisions = self.graph.cone(&rows);
         decisions.retain(|&id| self.graph[id].sort == Sort::Condition);
-        let held = self.switches.iter().filter(|switch| switch.kind != SwitchKind::Corner);
+        let held = self.switches.iter().filter(|switch| switch.kind.jumps());
         decisions.extend(held.map(|switch| switch.node));
         let slopes = self.f_z.iter().map(|entry| entry.value.solver);
         slopes.chain(decisions).all(|id| !self.graph[id].facts.reads.slope)

@@ -2,7 +2,7 @@
 
 use super::{Both, Switch};
 use crate::derivative::{self, By, TooLarge};
-use crate::graph::{Graph, Id, Op, Sort, SwitchKind};
+use crate::graph::{Graph, Id, Op, Sort};
 use std::collections::BTreeSet;
 
 /// The derivatives may add this many nodes, and as many again for each node that there is, so that
@@ -34,8 +34,7 @@ impl ByParameters {
         outputs: &[Id],
     ) -> Result<Self, TooLarge> {
         let n = rows.len();
-        // Nothing jumps at a corner, and the corners come last.
-        let held = switches.iter().take_while(|switch| switch.kind != SwitchKind::Corner);
+        let held = switches.iter().take_while(|switch| switch.kind.jumps());
         let mut arguments: Vec<Id> = held.map(|it| moving_argument(graph, it)).collect();
         let first_output = arguments.len();
         arguments.extend(outputs);
@@ -75,7 +74,12 @@ impl ByParameters {
 /// rises with its operand, so the two pass a knot together.
 pub fn moving_argument(graph: &Graph, switch: &Switch) -> Id {
     let node = &graph[switch.argument];
-    if node.op == Op::Position { node.operands[1] } else { switch.argument }
+    match node.op {
+        // Nothing jumps there, so anything that stands still will do.
+        _ if !switch.kind.jumps() => switch.value,
+        Op::Position | Op::Stretch => node.operands[1],
+        _ => switch.argument,
+    }
 }
 
 /// The parameters and the loads that reach `roots` by way of foreign code, where `contents` has what

@@ -1,15 +1,17 @@
 //! Finds where an equation may jump, and rewrites it so that the solver can hold each such place.
 
-use super::corners::{self, is_corner};
+use super::corners;
 use super::levels::{Comparison, read_otherwise};
+use super::signs::Signs;
+use super::{boundaries, landmarks};
 use crate::graph::{Function, Graph, Id, Op, Smoothness, SwitchKind};
 use std::collections::HashMap;
 
-/// A piecewise constant quantity inside the equation, or a corner.
+/// A piecewise constant quantity inside the equation, or a place that is only watched.
 pub struct Switch {
-    /// Its `Op::Switch` node, or the corner itself.
+    /// Its `Op::Switch` node, or the operation that is watched.
     pub node: Id,
-    /// The value that it takes when it is not held. NaN while it is dead, and for a corner.
+    /// The value that it takes when it is not held. NaN while it is dead, and if it never jumps.
     pub value: Id,
     pub argument: Id,
     /// The argument, or NaN while it is dead.
@@ -20,17 +22,19 @@ pub struct Switch {
 }
 
 /// Rewrites `roots` in terms of switches, and lists those with each after the ones that feed it,
-/// and then the corners. `texts` has the source of the nodes that may become switches.
+/// and then those that never jump. `texts` has the source of the nodes that may become switches.
 pub fn hold(graph: &mut Graph, roots: &mut [Id], texts: &HashMap<Id, String>) -> Vec<Switch> {
     let cone = graph.cone(roots);
     let switched = find_switched(graph, &cone);
-    if !cone.iter().any(|&id| switched[id.0] || is_corner(graph, id)) {
+    let may_bend = |id: Id| matches!(graph[id].op, Op::Div | Op::Call(_)) && graph[id].facts.flows;
+    if !cone.iter().any(|&id| switched[id.0] || may_bend(id)) {
         return Vec::new();
     }
     let read_otherwise = read_otherwise(graph, &cone, roots);
     let text_of = |id: Id| texts.get(&id).map_or("", String::as_str);
     let mut free_texts = HashMap::new();
-    let mut rewriter = Rewriter { graph, text: "", switches: HashMap::new() };
+    let mut rewriter =
+        Rewriter { graph, text: "", switches: HashMap::new(), signs: Signs::default() };
     let mut rewritten: Vec<Id> = (0..switched.len()).map(Id).collect();
     for id in cone {
         let comparison = Comparison::of(rewriter.graph, id);
@@ -42,11 +46,13 @@ pub fn hold(graph: &mut Graph, roots: &mut [Id], texts: &HashMap<Id, String>) ->
             continue;
         }
         let node = &rewriter.graph[id];
-        let op = node.op;
-        let operands: Vec<Id> = node.operands.iter().map(|operand| rewritten[operand.0]).collect();
-        let free = rewriter.graph.build(op, &operands);
+        let is_by_state = node.facts.flows && !node.facts.reads.time_alone();
+        let op = if node.op == Op::Position && is_by_state { Op::Stretch } else { node.op };
+        let mut operands: Vec<Id> = node.operands.iter().map(|it| rewritten[it.0]).collect();
         rewriter.text = text_of(id);
-        if is_corner(rewriter.graph, free) {
+        rewriter.clamp(op, &mut operands);
+        let free = rewriter.graph.build(op, &operands);
+        if !rewriter.text.is_empty() {
             free_texts.insert(free, rewriter.text);
         }
         rewritten[id.0] = if switched[id.0] { rewriter.held(op, &operands, free) } else { free };
@@ -63,8 +69,11 @@ pub fn hold(graph: &mut Graph, roots: &mut [Id], texts: &HashMap<Id, String>) ->
             || node.operands.iter().any(|operand| unbounded[operand.0]);
         switches.remove(&id).map(|it| Switch { timed: it.timed && !unbounded[id.0], ..it })
     });
-    let mut listed: Vec<Switch> = listed.collect();
+    let (mut listed, boundaries): (Vec<_>, Vec<_>) = listed.partition(|it| it.kind.jumps());
+    listed.extend(boundaries);
     listed.extend(corners::find(graph, roots, &free_texts));
+    let is_unbounded = |id: Id| unbounded.get(id.0).is_none_or(|it| *it);
+    listed.extend(landmarks::find(graph, roots, &free_texts, &is_unbounded));
     listed
 }
 
@@ -101,6 +110,7 @@ struct Rewriter<'a> {
     /// The source of the node being rewritten.
     text: &'a str,
     switches: HashMap<Id, Switch>,
+    signs: Signs,
 }
 
 impl Rewriter<'_> {
@@ -116,7 +126,15 @@ impl Rewriter<'_> {
             }
         };
         let (switch, held) = match function {
-            Function::Floor => return self.switch(SwitchKind::Floor, free, x),
+            Function::Floor => {
+                let floor = self.switch(SwitchKind::Floor, free, x);
+                return match (self.graph[x].op, &self.graph[x].operands[..]) {
+                    (Op::Stretch, &[signal, x]) => {
+                        self.graph.intern(Op::Segment, &[signal, floor, x])
+                    }
+                    _ => floor,
+                };
+            }
             Function::Ceil => return self.switch(SwitchKind::Ceil, free, x),
             Function::Trunc => return self.switch(SwitchKind::Trunc, free, x),
             Function::Round | Function::RoundTiesEven => {
@@ -156,6 +174,19 @@ impl Rewriter<'_> {
             return free;
         }
         self.graph.intern(Op::Either, &[switch, free, held])
+    }
+
+    /// Lets the first of the `operands` be clamped, if `op` has an edge to its domain.
+    fn clamp(&mut self, op: Op, operands: &mut [Id]) {
+        let Some(boundary) = boundaries::of(self.graph, &mut self.signs, op, operands) else {
+            return;
+        };
+        let (node, argument, value) =
+            (boundary.node, boundary.argument, self.graph.number(f64::NAN));
+        let (kind, text) = (SwitchKind::Boundary, self.text.to_owned());
+        let switch = Switch { node, value, argument, enclosed: argument, kind, timed: false, text };
+        self.switches.entry(node).or_insert(switch);
+        operands[0] = boundary.operand;
     }
 
     /// The condition that all of these comparisons hold.

@@ -4,20 +4,18 @@
 //! stage need see a short visit to that side, so those are looked for on each step's polynomial.
 //! A step without one is then searched for [`Pulses`] about the corners that it has crossed.
 
-use super::blur::{Blurs, MOST_BLURS};
-use super::pulses::{Pulses, Stride};
+use super::defect::Stride;
+use super::landmarks::STEP_SHARE;
+use super::noise::{MOST_NOISE, Noise};
+use super::pulses::{Crossing, Pulses};
 use crate::equation::{Structure, SwitchKind};
 use crate::numeric::least_step;
-use crate::numeric::roots::{Functions, Root, RootSearch, refine, side};
-use crate::output::Polynomial;
-use crate::system::Probe;
+use crate::numeric::roots::{Functions, Root, RootSearch, side};
 
-/// The step into a dip is this share of its width.
-const STEP_SHARE: f64 = 0.25;
-/// An argument that sweeps over many times its blur is no noise, and its dips count from a depth
-/// that falls in proportion: one blur at this many, and `LEAST_BLURS` at least.
+/// An argument that sweeps over many times its noise is well resolved, and its dips count from a depth
+/// that falls in proportion: that noise at this many, and `LEAST_NOISE` at least.
 const SWEEP: f64 = 100.0;
-const LEAST_BLURS: f64 = 1e-3;
+const LEAST_NOISE: f64 = 1e-3;
 
 /// A stretch of a step over which an argument keeps its sign.
 #[derive(Clone, Copy, Default)]
@@ -47,26 +45,19 @@ struct Corner {
 
 pub struct Corners {
     pub search: RootSearch,
-    work: Work,
-    /// Where a dip begins, and the step to go on with from there.
-    landing: Option<(f64, f64)>,
-}
-
-struct Work {
     corners: Vec<Corner>,
-    blurs: Blurs,
-    pulses: Pulses,
 }
 
 struct AlongStep<'s> {
-    probe: &'s Probe<'s>,
-    polynomial: Polynomial<'s>,
-    work: &'s mut Work,
+    stride: Stride<'s>,
+    corners: &'s mut [Corner],
+    noise: &'s mut Noise,
+    pulses: &'s mut Pulses,
     span: (f64, f64),
     /// A stretch that is any wider has been seen by a stage.
     widest: f64,
-    /// The panel that the blurs are for.
-    blurred: Option<(f64, f64)>,
+    /// The panel that the noise has been measured for.
+    measured: Option<(f64, f64)>,
     /// The earliest so far.
     dip: Option<Dip>,
 }
@@ -74,57 +65,33 @@ struct AlongStep<'s> {
 impl Corners {
     /// None if the equation has no corner.
     pub fn new(structure: &Structure) -> Option<Self> {
-        let switches = &structure.switches;
-        let corners: Vec<Corner> = (0..switches.len())
-            .filter(|&k| switches[k].kind == SwitchKind::Corner)
-            .map(|switch| Corner { switch, ..Corner::default() })
-            .collect();
-        (!corners.is_empty()).then(|| {
-            let search = RootSearch::new(corners.len());
-            let work =
-                Work { corners, blurs: Blurs::new(structure), pulses: Pulses::new(structure) };
-            Self { search, work, landing: None }
-        })
+        let corner = |switch| Corner { switch, ..Corner::default() };
+        let corners: Vec<_> = structure.switches_of(SwitchKind::Corner).map(corner).collect();
+        (!corners.is_empty()).then(|| Self { search: RootSearch::new(corners.len()), corners })
     }
 
-    /// Takes the weights that the step was judged by, before each [`find`](Self::find).
-    pub fn weights_mut(&mut self) -> &mut [f64] {
-        &mut self.work.pulses.weights
-    }
-
-    /// Whether a step has a dip that is narrower than `widest`, or a pulse. Its beginning becomes
-    /// the next stop.
+    /// The beginning and the width of a dip in the step that is narrower than `widest`.
     pub fn find(
         &mut self,
-        probe: &Probe<'_>,
-        span: (f64, f64),
+        stride: Stride<'_>,
         widest: f64,
-        polynomial: Polynomial<'_>,
-    ) -> bool {
-        let Self { search, work, landing } = self;
-        for corner in &mut work.corners {
+        noise: &mut Noise,
+        pulses: &mut Pulses,
+    ) -> Option<(f64, f64)> {
+        let (Self { search, corners }, span) = (self, (stride.step.from.0, stride.step.to.0));
+        for corner in corners.iter_mut() {
             (corner.stretch, corner.range) = (Stretch::default(), (f64::NAN, f64::NAN));
         }
         let mut along =
-            AlongStep { probe, polynomial, work, span, widest, blurred: None, dip: None };
+            AlongStep { stride, corners, noise, pulses, span, widest, measured: None, dip: None };
         search.search(&mut along, span.0, span.1);
-        let found = match along.dip {
-            Some(dip) => Some((along.beginning(dip), dip.width)),
-            None => work.pulses.find(Stride { probe, polynomial, span }, &mut work.blurs),
-        };
-        work.pulses.close(found.is_some());
-        *landing = found.map(|(time, width)| (time, STEP_SHARE * width)).or(*landing);
-        found.is_some()
-    }
-
-    /// The beginning of the dip that was last found, which no step may pass.
-    pub fn stop(&self) -> Option<f64> {
-        self.landing.map(|landing| landing.0)
-    }
-
-    /// The longest step from `t`.
-    pub fn step_limit(&mut self, t: f64) -> f64 {
-        self.landing.take_if(|landing| landing.0 == t).map_or(f64::INFINITY, |landing| landing.1)
+        let Dip { corner, entry: bracket, width } = along.dip?;
+        let entry = Crossing { switch: corners[corner].switch, bracket };
+        let is_crossed = bracket[0].1 * side(bracket[1].1) < 0.0;
+        Some((
+            if is_crossed { entry.locate(stride, noise, 1e-6 * width) } else { bracket[0].0 },
+            width,
+        ))
     }
 }
 
@@ -134,41 +101,24 @@ fn crossing([(a, at_a), (b, at_b)]: [(f64, f64); 2]) -> f64 {
     if (0.0..=1.0).contains(&share) { a + share * (b - a) } else { a }
 }
 
-impl Work {
-    /// The depth up to which a corner's dip is put down to the solver's error.
-    fn noise(&self, corner: usize) -> f64 {
-        let Corner { switch, range: (low, high), .. } = self.corners[corner];
-        let blur = self.blurs.sizes[switch];
-        let blurs = (SWEEP * blur / (high - low)).clamp(LEAST_BLURS, MOST_BLURS);
-        if blur > 0.0 { blur * blurs } else { 0.0 }
-    }
-}
-
 impl AlongStep<'_> {
-    fn beginning(&mut self, Dip { corner, entry: [before, after], width }: Dip) -> f64 {
-        let (switch, sign) = (self.work.corners[corner].switch, -side(after.1));
-        if before.1 * sign > 0.0 {
-            let value_at = |t| {
-                self.work.blurs.read(self.probe, self.polynomial, t);
-                self.work.blurs.readings[switch].argument * sign
-            };
-            let [outside, inside] = [before, after].map(|(t, value)| (t, value * sign));
-            refine(value_at, outside, inside, 1e-6 * width)
-        } else {
-            before.0
-        }
+    /// The depth up to which a corner's dip is put down to the solver's error.
+    fn shallow(&self, corner: usize) -> f64 {
+        let Corner { switch, range: (low, high), .. } = self.corners[corner];
+        let noise = self.noise.sizes[switch];
+        let share = (SWEEP * noise / (high - low)).clamp(LEAST_NOISE, MOST_NOISE);
+        if noise > 0.0 { noise * share } else { 0.0 }
     }
 
-    fn measure_blurs(&mut self, panel: (f64, f64)) {
-        if self.blurred.replace(panel) != Some(panel) {
-            let (middle, h) = (panel.0.midpoint(panel.1), self.span.1 - self.span.0);
-            self.work.blurs.measure(self.probe, self.polynomial, middle, h);
+    fn measure_noise(&mut self, panel: (f64, f64)) {
+        if self.measured.replace(panel) != Some(panel) {
+            self.noise.measure(self.stride.probe, self.stride.step, panel.0.midpoint(panel.1));
         }
     }
 
     /// Ends a corner's stretch at the time `exit`, where its argument has this magnitude.
     fn close(&mut self, corner: usize, exit: f64, magnitude: f64) {
-        let Stretch { entry, depth, .. } = self.work.corners[corner].stretch;
+        let Stretch { entry, depth, .. } = self.corners[corner].stretch;
         let (from, is_leading) = (crossing(entry), entry[0].0 == entry[1].0);
         // A step that begins or ends within a dip has seen it, unless only just within.
         let seen = if is_leading { magnitude.max(entry[0].1.abs()) } else { magnitude };
@@ -185,28 +135,28 @@ impl AlongStep<'_> {
     }
 
     fn follow(&mut self, index: usize, samples: impl Iterator<Item = (f64, f64)>) {
-        let noise = self.work.noise(index);
+        let noise = self.shallow(index);
         for sample @ (t, value) in samples {
-            let last = self.work.corners[index].stretch.last;
+            let last = self.corners[index].stretch.last;
             let is_first = t == self.span.0;
             if is_first || side(value) != side(last.1) {
                 let entry = [if is_first { sample } else { last }, sample];
                 if !is_first {
                     self.close(index, crossing(entry), 0.0);
-                    let Corner { switch, range: (low, high), .. } = self.work.corners[index];
+                    let Corner { switch, range: (low, high), .. } = self.corners[index];
                     if high - low > noise {
-                        self.work.pulses.note(switch, entry);
+                        self.pulses.note(switch, entry);
                     }
                 }
-                self.work.corners[index].stretch = Stretch { entry, depth: 0.0, last };
+                self.corners[index].stretch = Stretch { entry, depth: 0.0, last };
             }
-            let stretch = &mut self.work.corners[index].stretch;
+            let stretch = &mut self.corners[index].stretch;
             stretch.last = sample;
             if value.abs() > noise {
                 stretch.depth = stretch.depth.max(value.abs());
             }
         }
-        let (t, value) = self.work.corners[index].stretch.last;
+        let (t, value) = self.corners[index].stretch.last;
         if t == self.span.1 {
             self.close(index, t, value.abs());
         }
@@ -215,9 +165,9 @@ impl AlongStep<'_> {
 
 impl Functions for AlongStep<'_> {
     fn evaluate(&mut self, t: f64, out: &mut [f64]) {
-        self.work.blurs.read(self.probe, self.polynomial, t);
-        for (out, corner) in out.iter_mut().zip(&mut self.work.corners) {
-            *out = self.work.blurs.readings[corner.switch].argument;
+        self.noise.read(self.stride.probe, self.stride.step, t);
+        for (out, corner) in out.iter_mut().zip(&mut *self.corners) {
+            *out = self.noise.readings[corner.switch].argument;
             corner.range = (corner.range.0.min(*out), corner.range.1.max(*out));
         }
     }
@@ -227,18 +177,18 @@ impl Functions for AlongStep<'_> {
     }
 
     fn noise(&mut self, index: usize, panel: (f64, f64)) -> Option<f64> {
-        self.measure_blurs(panel);
-        Some(self.work.noise(index))
+        self.measure_noise(panel);
+        Some(self.shallow(index))
     }
 
     fn take_panel(&mut self, times: &[f64], samples: &[f64]) -> Option<bool> {
-        let (count, panel) = (self.work.corners.len(), (times[0], times[times.len() - 1]));
+        let (count, panel) = (self.corners.len(), (times[0], times[times.len() - 1]));
         for index in 0..count {
-            let (low, high) = self.work.corners[index].range;
+            let (low, high) = self.corners[index].range;
             if panel == self.span && side(low) == side(high) {
                 continue;
             }
-            self.measure_blurs(panel);
+            self.measure_noise(panel);
             let values = samples[index..].iter().step_by(count);
             self.follow(index, times.iter().copied().zip(values.copied()));
         }
@@ -246,7 +196,7 @@ impl Functions for AlongStep<'_> {
         let distance = |t: f64| (t - self.span.0).abs();
         let is_decided = |dip: Dip| {
             let (entry, reached) = (distance(crossing(dip.entry)), distance(panel.1));
-            self.work.corners.iter().all(|corner| {
+            self.corners.iter().all(|corner| {
                 let from = distance(crossing(corner.stretch.entry));
                 from >= entry || from == 0.0 || reached - from >= self.widest
             })

@@ -4,7 +4,7 @@ use super::Segment;
 use crate::equation::Names;
 use crate::error::{Error, ErrorKind, Rounded};
 use crate::numeric::least_step;
-use crate::numeric::roots::{Functions, Root, RootSearch, side};
+use crate::numeric::roots::{Functions, Plateaus, Root, RootSearch, refine, side};
 
 /// Which way a function must cross zero, in the direction of the solve, for its event to fire.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -51,12 +51,20 @@ const PILED_UP: f64 = 1e-9;
 /// Below this share, a function that used to rebound and now passes through has lost its rebound
 /// to rounding.
 const LOST_REBOUND: f64 = 1e-3;
+/// A function that is further from zero at its root than this share of its largest value has
+/// jumped. A square root, the steepest in common use, gets within 1e-8.
+const JUMPED: f64 = 1e-6;
+/// A function that has jumped and jumps back within this many floats has only undone the overshoot
+/// of its root, as the sign of a ball's height does. That allows a rebound a thousand times as slow.
+const UNDONE_WITHIN: f64 = 1e3;
 
 /// The history of one event's firings.
 #[derive(Clone, Default)]
 struct History {
     /// Subtracted from the function, so that the point where it last fired counts as its zero.
     offset: f64,
+    /// The function's value at its last root, before any reset.
+    at_root: f64,
     last_time: Option<f64>,
     last_gap: f64,
     longest_gap: f64,
@@ -92,7 +100,7 @@ impl Functions for AlongStep<'_, '_> {
     }
 
     fn ends_step(&self, root: &Root) -> bool {
-        self.triggers[root.index].ends_step(root)
+        self.triggers[root.index].ends_step(root) && !self.histories[root.index].is_undone_by(root)
     }
 }
 
@@ -104,9 +112,10 @@ pub struct Outcome {
 }
 
 impl<'a> Events<'a> {
-    pub fn new(triggers: Vec<Trigger<'a>>, n: usize) -> Self {
-        let (histories, search) =
+    pub fn new(triggers: Vec<Trigger<'a>>, n: usize, span: f64) -> Self {
+        let (histories, mut search) =
             (vec![History::default(); triggers.len()], RootSearch::new(triggers.len()));
+        search.plateaus = Some(Plateaus::new(triggers.len(), span));
         Self { triggers, histories, search, y: vec![0.0; n] }
     }
 
@@ -121,7 +130,9 @@ impl<'a> Events<'a> {
         let mut along = AlongStep { triggers, histories, step, y };
         let Segment { from, to, .. } = step;
         search.search(&mut along, from.0, to.0);
-        search.roots.retain(|root| triggers[root.index].fires(root));
+        search
+            .roots
+            .retain(|it| triggers[it.index].fires(it) && !histories[it.index].is_undone_by(it));
         let direction = side(to.0 - from.0);
         let ending = search.roots.iter().find(|root| triggers[root.index].ends_step(root));
         let first = ending.map(|root| root.time);
@@ -146,6 +157,40 @@ impl<'a> Events<'a> {
         Ok(Some(last))
     }
 
+    /// Looks for events on the straight way from the state `from` to `to`, which takes no time.
+    /// Moves `to` back to the first, and tells whether there is one.
+    pub fn find_at_once(&mut self, t: f64, from: &[f64], to: &mut [f64]) -> bool {
+        let Self { triggers, histories, search, y } = self;
+        let mut value = |index: usize, share: f64, y: &mut [f64]| {
+            (0..y.len()).for_each(|j| y[j] = from[j] + share * (to[j] - from[j]));
+            ((triggers[index].function)(t, y) - histories[index].offset) * search.sides[index]
+        };
+        let mut roots = Vec::new();
+        for index in (0..histories.len()).filter(|&index| search.sides[index] != 0.0) {
+            let ends = [0.0, 1.0].map(|share| (share, value(index, share, y)));
+            if ends[1].1 <= 0.0 {
+                let share = refine(|it| value(index, it, y), ends[0], ends[1], f64::EPSILON);
+                roots.push((share, Root { time: t, index, rising: search.sides[index] < 0.0 }));
+            }
+        }
+        roots.retain(|(_, root)| triggers[root.index].fires(root));
+        let Some(first) = roots.iter().map(|it| it.0).reduce(f64::min) else { return false };
+        search.roots.clear();
+        search.roots.extend(roots.iter().filter(|it| it.0 == first).map(|it| it.1));
+        (0..to.len()).for_each(|j| to[j] = from[j] + first * (to[j] - from[j]));
+        true
+    }
+
+    /// Whether one of the events just found stops or resets.
+    pub fn acts(&self) -> bool {
+        self.search.roots.iter().any(|root| self.triggers[root.index].ends_step(root))
+    }
+
+    /// The index of each.
+    pub fn found(&self) -> impl Iterator<Item = usize> {
+        self.search.roots.iter().map(|root| root.index)
+    }
+
     /// Shows the time, the index and the state of each event just found.
     pub fn for_each_found(&mut self, step: Segment<'_>, show: &mut dyn FnMut(f64, usize, &[f64])) {
         for root in &self.search.roots {
@@ -157,7 +202,9 @@ impl<'a> Events<'a> {
     /// Carries out the events that ended the step at `t`, in order of declaration.
     pub fn act(&mut self, t: f64, y: &mut [f64], names: Names) -> Result<Outcome, Error> {
         let mut outcome = Outcome::default();
-        self.y.copy_from_slice(y);
+        for root in self.search.roots.iter().filter(|root| root.time == t) {
+            self.histories[root.index].at_root = (self.triggers[root.index].function)(t, y);
+        }
         for root in self.search.roots.iter().filter(|root| root.time == t) {
             match &mut self.triggers[root.index].action {
                 Action::Mark => {}
@@ -182,8 +229,9 @@ impl<'a> Events<'a> {
             let history = &mut self.histories[index];
             let fired = self.search.roots.iter().any(|root| root.index == index && root.time == t);
             // A root lies just past the zero. If the reset left it there, that is no crossing to undo.
-            let stayed = fired && value.abs() <= 4.0 * (trigger.function)(t, &self.y).abs();
-            history.offset = if stayed { value } else { 0.0 };
+            let stayed = fired && value.abs() <= 4.0 * history.at_root.abs();
+            let has_jumped = history.at_root.abs() > JUMPED * self.search.scales[index];
+            history.offset = if stayed && !has_jumped { value } else { 0.0 };
             history.came_from = if stayed { history.came_from } else { 0.0 };
             self.search.sides[index] = side(value - history.offset);
             self.search.departures[index] = 0.0;
@@ -210,6 +258,12 @@ impl<'a> Events<'a> {
 }
 
 impl History {
+    fn is_undone_by(&self, root: &Root) -> bool {
+        let is_back = self.came_from == if root.rising { 1.0 } else { -1.0 };
+        let is_soon = |last: f64| (root.time - last).abs() <= UNDONE_WITHIN * least_step(last);
+        is_back && self.last_time.is_some_and(is_soon)
+    }
+
     fn note_reset(&mut self, root: &Root) -> Result<(), Error> {
         self.came_from = if root.rising { -1.0 } else { 1.0 };
         let Some(last_time) = self.last_time.replace(root.time) else { return Ok(()) };

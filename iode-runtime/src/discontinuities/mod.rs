@@ -3,9 +3,14 @@
 //! Each switch is held at one value, its mode, so that a method only ever sees a smooth equation.
 //! Stops that are known ahead bound a step, and the rest is found on its polynomial afterwards.
 
-mod blur;
+mod boundaries;
 mod corners;
+mod defect;
 mod events;
+mod forcing;
+mod landmarks;
+mod noise;
+mod poles;
 mod pulses;
 mod timed;
 mod watched;
@@ -17,10 +22,16 @@ use crate::error::Error;
 use crate::numeric::next_float;
 use crate::output::Polynomial;
 use crate::settings::Settings;
-use crate::system::{Probe, System};
-use corners::Corners;
+use crate::system::{Point, Probe, System};
+use boundaries::{Boundaries, Verdict};
+use defect::Stride;
+use landmarks::{Landmarks, Setback};
 use timed::Timetable;
 use watched::Watch;
+
+/// An unknown that a bend holds back is resolved to this share of its way there: fine enough for
+/// the error control to see the bend, whatever `atol` is.
+const SHARE_OF_WAY: f64 = 0.01;
 
 /// An accepted step: the time and the state at each end, and the polynomial between them.
 #[derive(Clone, Copy)]
@@ -38,6 +49,29 @@ impl Segment<'_> {
             None => self.polynomial.value(t, y),
         }
     }
+
+    /// The state and the slope at `t`, with the state at the start exact.
+    fn point_at(&self, t: f64, y: &mut [f64], z: &mut [f64]) {
+        self.polynomial.value_and_slope(t, y, z);
+        if t == self.from.0 {
+            y.copy_from_slice(self.from.1);
+        }
+    }
+
+    /// The times that a search tells apart, where floats are denser than that.
+    fn resolution(&self) -> f64 {
+        1e-3 * f64::EPSILON * (self.to.0 - self.from.0).abs()
+    }
+}
+
+/// What a step has turned out to hold.
+#[derive(Clone, Copy)]
+pub enum Finding {
+    Nothing,
+    /// A switch on the state leaves its mode at this time.
+    Switch(f64),
+    /// It has passed over something, and must be taken again with at most this size.
+    TakeBack(f64),
 }
 
 pub struct Discontinuities<'a> {
@@ -50,19 +84,49 @@ pub struct Discontinuities<'a> {
 
 /// What the macro has found in the equation.
 struct Switches {
-    timetable: Timetable,
+    timetable: Option<Timetable>,
     watch: Option<Watch>,
-    corners: Option<Corners>,
+    landmarks: Landmarks,
+    boundaries: Boundaries,
+    /// A step of fixed size cannot be taken back.
+    is_adaptive: bool,
 }
 
 impl Switches {
     fn new(structure: &Structure, settings: &Settings) -> Box<Self> {
+        let is_timed = structure.switches.iter().any(|it| it.timed && it.kind.jumps());
         Box::new(Self {
-            timetable: Timetable::new(structure, settings.direction()),
+            timetable: is_timed.then(|| Timetable::new(structure, settings.direction())),
             watch: Watch::new(structure),
-            // A step of fixed size cannot be taken back.
-            corners: settings.fixed_step.is_none().then(|| Corners::new(structure)).flatten(),
+            landmarks: Landmarks::new(structure, (settings.end - settings.start).abs()),
+            boundaries: Boundaries::new(structure),
+            is_adaptive: settings.fixed_step.is_none(),
         })
+    }
+
+    /// What the part of a step up to the next switch holds.
+    fn examine(
+        &mut self,
+        probe: &mut Probe<'_>,
+        step: Segment<'_>,
+        widest_gap: Option<f64>,
+    ) -> Result<Result<Option<f64>, Setback>, Error> {
+        let (start, h) = (step.from.0, (step.to.0 - step.from.0).abs());
+        let crossing = self.watch.as_mut().and_then(|watch| watch.find(probe, step));
+        let end = crossing.unwrap_or(step.to.0);
+        if let Some(gap) = widest_gap.filter(|_| self.is_adaptive) {
+            if self.boundaries.is_touched
+                && let Verdict::TooDeep(share) =
+                    self.boundaries.check(probe, (step, end), &mut self.landmarks.noise)?
+            {
+                return Ok(Err(Setback { size: share * (end - start).abs(), blocked: Vec::new() }));
+            }
+            if let Some(setback) = self.landmarks.examine(Stride { probe, step }, end, gap * h)? {
+                return Ok(Err(setback));
+            }
+        }
+        self.watch.iter_mut().for_each(|watch| watch.follow(probe, step, crossing));
+        Ok(Ok(crossing))
     }
 }
 
@@ -74,7 +138,8 @@ impl<'a> Discontinuities<'a> {
             direction: settings.direction(),
             breakpoints: settings.breakpoints.clone(),
             switches: structure.has_switches().then(|| Switches::new(structure, settings)),
-            events: (!triggers.is_empty()).then(|| Box::new(Events::new(triggers, n))),
+            events: (!triggers.is_empty())
+                .then(|| Box::new(Events::new(triggers, n, settings.end - settings.start))),
         }
     }
 
@@ -99,12 +164,11 @@ impl<'a> Discontinuities<'a> {
         else {
             return stop;
         };
-        if let Some(corners) = &mut switches.corners {
-            *wanted = wanted.min(corners.step_limit(t));
-            stop = nearer(stop, corners.stop());
-        }
+        *wanted = wanted.min(switches.landmarks.step_limit(t));
+        stop = nearer(stop, switches.landmarks.stop());
+        let Some(timetable) = &mut switches.timetable else { return stop };
         let horizon = nearer(stop, Some(reach(*wanted)));
-        nearer(stop, switches.timetable.look_ahead(&system.probe(), horizon))
+        nearer(stop, timetable.look_ahead(&system.probe(), horizon))
     }
 
     /// The time at which to evaluate the equation on the way to a stop: just short of a breakpoint.
@@ -118,56 +182,94 @@ impl<'a> Discontinuities<'a> {
         self.breakpoints.last() == Some(&t)
     }
 
-    /// Whether the steps must start afresh from the stop `t`.
+    /// Whether the equation may jump at the stop `t`.
+    #[inline(always)]
+    pub fn jumps_at(&self, t: f64) -> bool {
+        let timetable = self.switches.as_ref().and_then(|it| it.timetable.as_ref());
+        self.is_breakpoint(t) || timetable.is_some_and(|it| it.jumps_at(t))
+    }
+
+    /// Whether the steps must start afresh from it.
     #[inline(always)]
     pub fn restarts_at(&self, t: f64) -> bool {
-        let is_stop = |it: &Switches| {
-            it.timetable.jumps_at(t) || it.corners.as_ref().is_some_and(|it| it.stop() == Some(t))
-        };
-        self.is_breakpoint(t) || self.switches.as_deref().is_some_and(is_stop)
+        self.jumps_at(t) || self.switches.as_ref().is_some_and(|it| it.landmarks.stop() == Some(t))
     }
 
-    /// Whether anything is searched for on the polynomial of each step.
+    /// Whether the step from `start` to `end` has to be searched on its polynomial.
     #[inline(always)]
-    pub fn has_searches(&self) -> bool {
-        let searches = |it: &Switches| it.watch.is_some() || it.corners.is_some();
-        self.events.is_some() || self.switches.as_deref().is_some_and(searches)
-    }
-
-    /// The longest step whose samples the searches would believe.
-    pub fn trusted_width(&self) -> f64 {
-        let Some(switches) = &self.switches else { return f64::INFINITY };
-        let of_watch = switches.watch.iter().map(|watch| watch.search.trusted_width);
-        let of_corners = switches.corners.iter().map(|corners| corners.search.trusted_width);
-        of_watch.chain(of_corners).fold(f64::INFINITY, f64::min)
-    }
-
-    /// Whether a step has passed over a dip or a pulse, which is then the next stop. It must be taken
-    /// again, since a stage that serves the polynomial alone may have met the dip, and no error
-    /// estimate has seen that stage. No greater share of it than `widest_gap` lies between stages.
-    #[inline]
-    pub fn takes_back<E: Equation>(
+    pub fn screen<E: Equation>(
         &mut self,
         system: &mut System<E>,
-        Segment { from, to, polynomial }: Segment<'_>,
-        widest_gap: f64,
+        start: f64,
+        end: &Point<E>,
     ) -> bool {
-        let Some(corners) = self.switches.as_mut().and_then(|it| it.corners.as_mut()) else {
-            return false;
+        let Some(it) = self.switches.as_mut().filter(|_| system.structure().has_switches()) else {
+            return self.events.is_some();
         };
-        let h = (to.0 - from.0).abs();
-        system.weights(h, from.1, to.1, corners.weights_mut());
-        corners.find(&system.probe(), (from.0, to.0), widest_gap * h, polynomial)
+        (it.is_adaptive && it.landmarks.screen(&system.probe(), start, (end.t, &end.y, &end.z)))
+            || it.watch.is_some()
+            || it.boundaries.is_touched
+            || self.events.is_some()
     }
 
-    /// The first time within a step at which a switch on the state leaves its mode.
-    pub fn find_switch(
+    /// Searches a step that has been screened. No greater share of it than `widest_gap` lies between
+    /// two stages; without that it is a sliver, which stands.
+    #[inline]
+    pub fn examine<E: Equation>(
         &mut self,
-        probe: &Probe<'_>,
+        system: &mut System<E>,
         step: Segment<'_>,
-    ) -> Result<Option<f64>, Error> {
-        self.watch()
-            .map_or(Ok(None), |watch| watch.find(probe, step.from, step.to.0, step.polynomial))
+        widest_gap: Option<f64>,
+    ) -> Result<Finding, Error> {
+        let Some(switches) = self.switches.as_mut().filter(|_| system.structure().has_switches())
+        else {
+            return Ok(Finding::Nothing);
+        };
+        if switches.landmarks.is_flagged {
+            let weights = &mut switches.landmarks.judges(system.structure()).defect.weights;
+            system.weights(step.to.0 - step.from.0, step.from.1, step.to.1, weights);
+        }
+        match switches.examine(&mut system.probe(), step, widest_gap)? {
+            Ok(crossing) => Ok(crossing.map_or(Finding::Nothing, Finding::Switch)),
+            Err(Setback { size, blocked }) => {
+                for (j, speed) in blocked {
+                    let finer = Some(SHARE_OF_WAY * speed * size).filter(|it| it.is_normal());
+                    let atol = &mut system.tolerance.absolute[j];
+                    *atol = atol.min(finer.unwrap_or(*atol));
+                }
+                Ok(Finding::TakeBack(size))
+            }
+        }
+    }
+
+    /// What lanes need to clear steps by themselves: the longest whose samples the searches would
+    /// believe, the time up to which the terms in time are calm, and the signs that must stay.
+    pub fn clearance(&self) -> (f64, Option<f64>, &[(usize, f64)]) {
+        let Some(it) = &self.switches else { return (f64::INFINITY, None, &[]) };
+        let of_corners = it.landmarks.corners.iter().map(|corners| corners.search.trusted_width);
+        let widths = it.watch.iter().map(Watch::trusted_width).chain(of_corners);
+        let width =
+            widths.fold(if it.boundaries.is_touched { 0.0 } else { f64::INFINITY }, f64::min);
+        (width, it.landmarks.forcing.as_ref().map(|it| it.calm_until), it.landmarks.sides())
+    }
+
+    /// After a failed attempt from this point, clamps the arguments of roots that are at the edges of
+    /// their domains. Tells whether there were any.
+    #[cold]
+    pub fn clamp_boundaries(
+        &mut self,
+        probe: &mut Probe<'_>,
+        t: f64,
+        y: &[f64],
+        z: &[f64],
+    ) -> bool {
+        let switches = self.switches.as_mut().filter(|it| it.is_adaptive);
+        switches
+            .is_some_and(|it| it.boundaries.clamp(probe, (t, y, z), &mut it.landmarks.noise, false))
+    }
+
+    pub fn is_at_boundary(&self) -> bool {
+        self.switches.as_ref().is_some_and(|it| it.boundaries.is_touched)
     }
 
     pub fn has_found_switch(&mut self) -> bool {
@@ -190,21 +292,29 @@ impl<'a> Discontinuities<'a> {
         self.breakpoints.pop_if(|next| *next == t).map(|t| next_float(t, self.direction))
     }
 
-    /// Frees the switches for a restart at `t`, but for those whose new modes are known.
-    pub fn release(&mut self, probe: &mut Probe<'_>, t: f64, end: f64) {
-        self.switches.iter_mut().for_each(|switches| switches.timetable.restart(probe, t, end));
-        self.hold_flipped(probe.modes);
+    /// Holds the timed switches as they are written at `t`, and tells whether the equation may
+    /// differ from the one that was held.
+    pub fn hold_as_written(&mut self, probe: &mut Probe<'_>, t: f64) -> bool {
+        let timetable = self.switches.as_mut().and_then(|it| it.timetable.as_mut());
+        timetable.is_some_and(|it| it.hold_as_written(probe, t)) | self.is_breakpoint(t)
+    }
+
+    /// Frees the switches for a restart from this point, but for those whose new modes are known.
+    pub fn release(&mut self, probe: &mut Probe<'_>, at: (f64, &[f64], &[f64]), end: f64) {
+        let Some(it) = self.switches.as_deref_mut() else { return };
+        probe.modes.fill(f64::NAN);
+        it.timetable.iter_mut().for_each(|timetable| timetable.restart(probe, at.0, end));
+        it.watch.iter().for_each(|watch| watch.hold_flipped(probe.modes));
+        it.boundaries.is_touched = false;
+        it.boundaries.clamp(probe, at, &mut it.landmarks.noise, true);
     }
 
     /// Holds them all again, at the consistent point that the restart has found.
-    pub fn hold(
-        &mut self,
-        probe: &mut Probe<'_>,
-        t: f64,
-        y: &[f64],
-        z: &[f64],
-    ) -> Result<(), Error> {
-        self.watch().map_or(Ok(()), |watch| watch.hold_all(probe, t, y, z))
+    pub fn hold(&mut self, probe: &mut Probe<'_>, at: (f64, &[f64], &[f64])) -> Result<(), Error> {
+        let Some(it) = self.switches.as_deref_mut() else { return Ok(()) };
+        it.watch.as_mut().map_or(Ok(()), |watch| watch.hold_all(probe, at))?;
+        it.landmarks.restart(probe, at);
+        Ok(())
     }
 }
 

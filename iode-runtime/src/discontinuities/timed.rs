@@ -52,7 +52,7 @@ impl Timetable {
         }
     }
 
-    /// Frees all switches but the timed ones, which it holds at their values just after `t`.
+    /// Holds the timed switches, which are free, at their values just after `t`.
     pub fn restart(&mut self, probe: &mut Probe<'_>, t: f64, end: f64) {
         self.clear_until = if t == end {
             t
@@ -64,14 +64,25 @@ impl Timetable {
         };
         (self.jump, self.width, self.end) = (None, 0.0, end);
         self.sampled.fill(0.0);
-        probe.modes.fill(f64::NAN);
         self.read(probe, self.clear_until);
         for (k, switch) in probe.structure.switches.iter().enumerate() {
             probe.modes[k] = if switch.timed { self.readings[k].value } else { f64::NAN };
         }
-        if !probe.structure.switches.iter().any(|switch| switch.timed) {
-            self.clear_until = end;
+    }
+
+    /// Holds the timed switches as they are written at `t`, and frees the other jumps. Tells
+    /// whether that changes any of those.
+    pub fn hold_as_written(&mut self, probe: &mut Probe<'_>, t: f64) -> bool {
+        let held = probe.modes.to_vec();
+        probe.modes.fill(f64::NAN);
+        self.read(probe, t);
+        let mut is_changed = false;
+        for (k, switch) in probe.structure.switches.iter().enumerate() {
+            is_changed |= switch.timed && differs(self.readings[k].value, held[k]);
+            let free = if switch.kind.jumps() { f64::NAN } else { held[k] };
+            probe.modes[k] = if switch.timed { self.readings[k].value } else { free };
         }
+        is_changed
     }
 
     /// Whether a timed switch changes at `t`.

@@ -1,129 +1,145 @@
 //! Watches the switches that depend on the state, on the polynomial of each step.
+//!
+//! An argument that is lost in the solver's error would flip its switch at random, and each flip is
+//! a restart. So a switch that has flipped goes through the [`State`]s below until its argument is
+//! clear of the edge, and the more often it flips meanwhile, the more hysteresis it is given.
 
-use super::blur::{Blurs, MOST_BLURS, jumps};
-use super::differs;
-use crate::equation::{Arguments, Reading, Structure, Switch, SwitchKind, range_of};
+use super::noise::{MOST_NOISE, Noise, changes_equation};
+use super::{Segment, differs};
+use crate::equation::{Reading, Structure, SwitchKind, range_of};
 use crate::error::{Error, ErrorKind};
+use crate::numeric::least_step;
 use crate::numeric::roots::{Functions, Root, RootSearch, refine};
-use crate::output::Polynomial;
 use crate::system::Probe;
 
-/// A switch that is thrown straight back this many times in a row chatters.
+/// Noise turns an argument straight round at about every other flip, and chatter at each. So
+/// this many in a row are chance once in 65,000 times.
 const CHATTER: u32 = 16;
-/// An argument this many times its blur from its edge has stopped wavering.
-const CLEAR_BLURS: f64 = 100.0;
-/// The share of a step over which the direction that an argument sets out in is taken.
+/// Where the equation is continuous, a restart may magnify the solver's error and leave an argument
+/// well outside its new mode, but not this many times in a row: then neither mode has a solution.
+const MOST_MISSES: u32 = 4;
+/// An argument this many times its noise from the edge is clear: well above [`MOST_NOISE`].
+const CLEAR: f64 = 100.0;
+/// The share of a step over which the direction that an argument sets out in is taken: short enough
+/// to be a tangent, and long enough to stand out from rounding.
 const JUST_AFTER: f64 = 1e-3;
+/// Switches that flip this many floats apart flip together, as `x % 4` and its floor do.
+const TOGETHER: f64 = 16.0;
+/// No hysteresis is wider than this share of the range of a switch that counts.
+const WIDEST_HYSTERESIS: f64 = 0.25;
 
-/// One end of a switch's range, with the distance from it as the function to be watched.
-struct Edge {
-    switch: usize,
-    upper: bool,
-    /// Added to the distance where a restart has left the argument a trace outside its range.
-    slack: f64,
-    /// Whether the steps since that restart have only used up some of the slack.
-    retreats: bool,
+#[derive(Clone, Copy, Default, PartialEq, Eq)]
+enum State {
+    /// The argument is well within its range, whose edges hold exactly.
+    #[default]
+    Clear,
+    /// The step has ended where it left its mode, and the restart is due.
+    Flipped,
+    /// The restart is done. The next step shows whether it sets out into its new range.
+    Entering,
+    /// It has set out, and is not yet clear of the edge that it came over.
+    Lingering,
 }
 
-/// A switch that has just left its mode.
-#[derive(Clone, Copy)]
-struct Flip {
-    switch: usize,
+/// A switch's state, and what has happened since it was last [`State::Clear`].
+#[derive(Clone, Copy, Default)]
+struct Track {
+    state: State,
+    /// The mode that it has flipped to, and whether it came in over that mode's upper edge.
     mode: f64,
-    /// How far its argument may end up on the wrong side through the solver's own error.
+    upper: bool,
+    flips: i32,
+    /// How many of the flips in a row have turned the argument straight round.
+    reversals: u32,
+    /// How many restarts in a row have left it outside by more than its noise.
+    misses: u32,
     noise: f64,
-    /// Whether it rose to its new mode.
-    rose: bool,
     /// How far it must go back over that edge to flip again.
     hysteresis: f64,
 }
 
-/// The last flip of a switch.
+impl Track {
+    /// From a rounding error, fourfold with each flip, up to the noise.
+    fn earned_hysteresis(&self, rtol: f64) -> f64 {
+        let share = f64::EPSILON / rtol.max(1e-12) * 4.0_f64.powi(self.flips);
+        if self.flips < 2 { 0.0 } else { self.noise * share.min(1.0) }
+    }
+}
+
+/// One end of a switch's range. A comparison has one, which is the upper while it is false.
 #[derive(Clone, Copy)]
-struct History {
-    flipped: f64,
-    /// The mode before it.
-    previous: f64,
-    /// How often in a row the switch has left a mode without having got inside.
-    thrown_back: u32,
-    /// Whether it flipped from within the noise, with all the room that it can get.
-    is_suspect: bool,
-    /// How often in a row such a flip has turned its argument straight round.
-    reversals: u32,
+struct Edge {
+    switch: usize,
+    upper: bool,
 }
 
-impl History {
-    const NONE: Self = Self {
-        flipped: f64::NAN,
-        previous: f64::NAN,
-        thrown_back: 0,
-        is_suspect: false,
-        reversals: 0,
-    };
-}
-
-/// A comparison whose argument is lost in the solver's error flips at random, and each flip is a
-/// restart. So it is given more and more room to waver in, up to its blur.
-#[derive(Clone, Copy, Default)]
-struct Wavering {
-    /// How often in a row it flipped without its argument having left the noise.
-    flips: i32,
-    blur: f64,
-}
-
-impl Wavering {
-    fn share(self, rtol: f64) -> f64 {
-        (f64::EPSILON / rtol.max(1e-12) * 4.0_f64.powi(self.flips)).min(1.0)
+impl Edge {
+    fn is_upper(self, probe: &Probe<'_>) -> bool {
+        let is_comparison = probe.structure.switches[self.switch].kind == SwitchKind::Sign;
+        if is_comparison { probe.modes[self.switch] == 0.0 } else { self.upper }
     }
 
-    fn room(self, rtol: f64) -> f64 {
-        if self.flips < 2 { 0.0 } else { self.blur * self.share(rtol) }
+    /// Above zero while the switch keeps its mode and below once it has left by this edge.
+    /// The switch's own value settles the sign, so ties go as in the user's function.
+    fn distance(self, probe: &Probe<'_>, readings: &[Reading], track: &Track) -> f64 {
+        let (Reading { argument, value }, mode) = (readings[self.switch], probe.modes[self.switch]);
+        if value.is_nan() {
+            return 1.0;
+        }
+        let (low, high) = range_of(probe.structure.switches[self.switch].kind, mode);
+        let upper = self.is_upper(probe);
+        let hysteresis = if upper == track.upper { track.hysteresis } else { 0.0 };
+        let distance = hysteresis + if upper { high - argument } else { argument - low };
+        if hysteresis > 0.0 && distance > 0.0 {
+            return distance;
+        }
+        let left = differs(value, mode) && (mode.is_nan() || (value > mode) == upper);
+        let size = if distance.is_finite() { distance.abs() } else { 1.0 };
+        size.max(f64::MIN_POSITIVE).copysign(if left { -1.0 } else { 1.0 })
     }
 }
 
 pub struct Watch {
+    search: RootSearch,
+    work: Work,
+    /// The modes before the last flips, and the point where those were.
+    old_modes: Vec<f64>,
+    flipped_at: [Vec<f64>; 2],
+}
+
+struct Work {
     edges: Vec<Edge>,
-    pub search: RootSearch,
-    readings: Vec<Reading>,
-    /// In the order of the switches.
-    flips: Vec<Flip>,
-    histories: Vec<History>,
-    waverings: Vec<Wavering>,
-    blurs: Blurs,
-    /// The time of the last restart.
-    restarted: f64,
+    /// One for each switch.
+    tracks: Vec<Track>,
+    noise: Noise,
+    /// Room for one distance from each edge.
     distances: Vec<f64>,
-    y: Vec<f64>,
-    z: Vec<f64>,
 }
 
 struct AlongStep<'s> {
     probe: &'s Probe<'s>,
-    polynomial: Polynomial<'s>,
-    start: (f64, &'s [f64]),
-    edges: &'s [Edge],
-    waverings: &'s [Wavering],
-    readings: &'s mut [Reading],
-    /// Room for one distance from each edge.
-    scratch: &'s mut [f64],
-    /// The times that the search tells apart.
-    resolution: f64,
+    step: Segment<'s>,
+    work: &'s mut Work,
     /// The first time at which any switch has left its mode.
     crossing: Option<f64>,
-    y: &'s mut [f64],
-    z: &'s mut [f64],
+}
+
+impl Work {
+    /// The distance from an edge at the point that was last read.
+    fn distance(&self, probe: &Probe<'_>, edge: Edge) -> f64 {
+        edge.distance(probe, &self.noise.readings, &self.tracks[edge.switch])
+    }
+
+    fn has(&self, state: State) -> bool {
+        self.tracks.iter().any(|track| track.state == state)
+    }
 }
 
 impl Functions for AlongStep<'_> {
     fn evaluate(&mut self, t: f64, out: &mut [f64]) {
-        self.polynomial.value_and_slope(t, self.y, self.z);
-        // The polynomial's rounding could put a start that is on a switch back behind it.
-        if t == self.start.0 {
-            self.y.copy_from_slice(self.start.1);
-        }
-        self.probe.model.read_switches(self.probe.arguments(t, self.y, self.z), self.readings);
-        for (distance, edge) in out.iter_mut().zip(self.edges) {
-            *distance = edge.distance(self.probe, self.readings);
+        self.work.noise.read(self.probe, self.step, t);
+        for (distance, &edge) in out.iter_mut().zip(&self.work.edges) {
+            *distance = self.work.distance(self.probe, edge);
         }
     }
 
@@ -133,56 +149,30 @@ impl Functions for AlongStep<'_> {
 
     /// One search serves all the edges that are crossed, since each look at one reads them all.
     fn take_panel(&mut self, times: &[f64], samples: &[f64]) -> Option<bool> {
-        let row = |k: usize| &samples[k * self.edges.len()..][..self.edges.len()];
+        let count = self.work.edges.len();
+        let row = |k: usize| &samples[k * count..][..count];
         let Some(k) = (0..times.len()).find(|&k| row(k).iter().any(|&it| it <= 0.0)) else {
             return Some(false);
         };
-        let (before, after) = (row(k.saturating_sub(1)), row(k));
         let nearest = |distances: &[f64]| {
-            let crossed = distances.iter().zip(after).filter(|(_, after)| **after <= 0.0);
+            let crossed = distances.iter().zip(row(k)).filter(|(_, after)| **after <= 0.0);
             crossed.fold(f64::INFINITY, |nearest, (distance, _)| distance.min(nearest))
         };
-        let (scratch, resolution) = (std::mem::take(&mut self.scratch), self.resolution);
+        let [before, after] = [k.saturating_sub(1), k].map(|k| (times[k], nearest(row(k))));
+        let (mut scratch, resolution) =
+            (std::mem::take(&mut self.work.distances), self.step.resolution());
         let value_at = |t| {
-            self.evaluate(t, scratch);
-            nearest(scratch)
+            self.evaluate(t, &mut scratch);
+            nearest(&scratch)
         };
-        self.crossing = Some(match k {
-            0 => times[0],
-            _ => refine(
-                value_at,
-                (times[k - 1], nearest(before)),
-                (times[k], nearest(after)),
-                resolution,
-            ),
-        });
+        self.crossing = Some(refine(value_at, before, after, resolution));
+        self.work.distances = scratch;
         Some(true)
     }
 
     fn noise(&mut self, index: usize, _: (f64, f64)) -> Option<f64> {
-        let wavering = self.waverings[self.edges[index].switch];
-        (wavering.flips > 0).then_some(wavering.blur)
-    }
-}
-
-impl Edge {
-    /// Above zero while the switch keeps its mode and below once it has left by this edge.
-    /// The switch's own value settles the sign, so ties go as in the user's function.
-    fn distance(&self, probe: &Probe<'_>, readings: &[Reading]) -> f64 {
-        let (Reading { argument, value }, mode) = (readings[self.switch], probe.modes[self.switch]);
-        if value.is_nan() {
-            return 1.0;
-        }
-        let kind = probe.structure.switches[self.switch].kind;
-        let (low, high) = range_of(kind, mode);
-        let upper = if kind == SwitchKind::Sign { mode == 0.0 } else { self.upper };
-        let distance = if upper { high - argument } else { argument - low };
-        if self.slack > 0.0 && distance + self.slack > 0.0 {
-            return distance + self.slack;
-        }
-        let left = differs(value, mode) && (mode.is_nan() || (value > mode) == upper);
-        let size = if distance.is_finite() { (distance + self.slack).abs() } else { 1.0 };
-        size.max(f64::MIN_POSITIVE).copysign(if left { -1.0 } else { 1.0 })
+        let track = &self.work.tracks[self.work.edges[index].switch];
+        (track.flips > 1).then_some(track.noise)
     }
 }
 
@@ -190,229 +180,190 @@ impl Watch {
     /// None if no switch depends on the state.
     pub fn new(structure: &Structure) -> Option<Self> {
         let mut edges = Vec::new();
-        let is_watched = |switch: &Switch| !switch.timed && switch.kind != SwitchKind::Corner;
-        for (k, switch) in structure.switches.iter().enumerate().filter(|(_, s)| is_watched(s)) {
-            let sides = if switch.kind == SwitchKind::Sign { &[false][..] } else { &[false, true] };
-            edges.extend(sides.iter().map(|&upper| Edge {
-                switch: k,
-                upper,
-                slack: 0.0,
-                retreats: false,
-            }));
+        for (switch, it) in structure.switches.iter().enumerate() {
+            let count = if it.kind == SwitchKind::Sign { 1 } else { 2 };
+            let sides = [false, true].into_iter().take(count);
+            edges.extend(
+                sides.filter(|_| it.kind.jumps() && !it.timed).map(|upper| Edge { switch, upper }),
+            );
         }
         let (switches, n) = (structure.switches.len(), structure.variables.len());
         (!edges.is_empty()).then(|| Self {
             search: RootSearch::new(edges.len()),
-            readings: vec![Reading::default(); switches],
-            flips: Vec::with_capacity(switches),
-            histories: vec![History::NONE; switches],
-            waverings: vec![Wavering::default(); switches],
-            blurs: Blurs::new(structure),
-            restarted: f64::NAN,
-            distances: vec![0.0; 4 * edges.len()],
-            y: vec![0.0; n],
-            z: vec![0.0; n],
-            edges,
+            old_modes: vec![f64::NAN; switches],
+            flipped_at: [vec![0.0; n], vec![0.0; n]],
+            work: Work {
+                tracks: vec![Track::default(); switches],
+                noise: Noise::new(structure),
+                distances: vec![0.0; edges.len()],
+                edges,
+            },
         })
     }
 
-    /// The first time within a step at which a switch leaves its mode.
-    pub fn find(
-        &mut self,
-        probe: &Probe<'_>,
-        (start, state): (f64, &[f64]),
-        end: f64,
-        polynomial: Polynomial<'_>,
-    ) -> Result<Option<f64>, Error> {
-        self.count_reversals(probe, (start, end), polynomial);
-        let Self { edges, search, readings, y, z, flips, distances, histories, restarted, .. } =
-            self;
-        let (waverings, blurs) = (&self.waverings, &mut self.blurs);
-        let (scratch, distances) = distances.split_at_mut(edges.len());
-        let mut along = AlongStep {
-            probe,
-            polynomial,
-            start: (start, state),
-            edges,
-            waverings,
-            readings,
-            scratch,
-            resolution: 1e-3 * f64::EPSILON * (end - start).abs(),
-            crossing: None,
-            y,
-            z,
-        };
-        search.search(&mut along, start, end);
-        let Some(time) = along.crossing else {
-            let is_first = start == *restarted;
-            let wavers = |edge: &Edge| waverings[edge.switch].flips > 0;
-            if edges.iter().any(|edge| (is_first && edge.slack > 0.0) || wavers(edge)) {
-                let (before, after) = distances.split_at_mut(edges.len());
-                along.evaluate(start, before);
-                along.evaluate(end, after);
-                for (edge, (before, after)) in edges.iter_mut().zip(before.iter().zip(after)) {
-                    let is_own = is_first && histories[edge.switch].flipped == start;
-                    edge.retreats =
-                        (is_own || edge.retreats) && edge.slack > 0.0 && *after < *before;
-                    let wavering = &mut self.waverings[edge.switch];
-                    if wavering.flips > 0 && *after > CLEAR_BLURS * wavering.blur + edge.slack {
-                        (*wavering, edge.slack) = (Wavering::default(), 0.0);
-                    }
-                }
-            }
-            return Ok(None);
-        };
-
-        // Distances that are to be compared must share their rounding.
-        along.start.0 = f64::NAN;
-        let count = edges.len();
-        let times = [start, 0.5 * start + 0.5 * time, time];
-        for (t, out) in times.into_iter().zip(distances.chunks_exact_mut(count)) {
-            along.evaluate(t, out);
-        }
-        let mut chattering = None;
-        flips.clear();
-        blurs.measure(probe, polynomial, time, end - start);
-        for (index, edge) in edges.iter().enumerate() {
-            let [first, middle, last] = [0, 1, 2].map(|k| distances[k * count + index]);
-            if last > 0.0 {
-                continue;
-            }
-            let (switch, mode) = (edge.switch, readings[edge.switch].value);
-            let History { flipped, previous, thrown_back, reversals, .. } = histories[switch];
-            // An argument that counts, as a signal's does, has a scale of its own. One that wavers
-            // on an edge by the solver's error alone settles once it is given that much room.
-            let counts = probe.structure.switches[switch].kind != SwitchKind::Sign;
-            let trace = probe.rtol.max(1e-12);
-            // Another switch's restart may find this one far inside, and on its way out.
-            let was_on_edge = flipped == start || (counts && first <= trace);
-            let never_inside = edge.retreats
-                || (start == *restarted && was_on_edge && middle <= first.max(f64::MIN_POSITIVE));
-            let thrown_back = if never_inside && mode == previous { thrown_back + 1 } else { 0 };
-            if thrown_back.max(reversals) >= CHATTER {
-                chattering.get_or_insert(switch);
-            }
-            let noise = trace.sqrt() * first.abs().max(middle.abs()) + edge.slack;
-            let (wavering, blur) = (&mut self.waverings[switch], blurs.sizes[switch]);
-            let is_noise =
-                !counts && blur.is_finite() && first.max(middle) <= MOST_BLURS * blur + edge.slack;
-            let is_cramped = match counts {
-                true => first.max(middle) <= trace + edge.slack,
-                false => is_noise && wavering.share(probe.rtol) == 1.0,
-            };
-            *wavering = Wavering {
-                flips: if is_noise { wavering.flips.saturating_add(1) } else { 0 },
-                blur,
-            };
-            histories[switch] = History {
-                flipped: time,
-                previous: probe.modes[switch],
-                thrown_back,
-                reversals: if is_cramped { reversals } else { 0 },
-                is_suspect: is_cramped,
-            };
-            let room = 64.0 * f64::EPSILON * (1.0 + mode.abs()) * 16.0_f64.powi(thrown_back as i32);
-            let hysteresis = if counts && mode == previous { room.min(trace) } else { 0.0 };
-            let noise = noise + if counts { trace.sqrt() } else { 0.0 };
-            flips.push(Flip { switch, mode, noise, rose: edge.upper, hysteresis });
-        }
-        let Some(switch) = chattering else { return Ok(Some(time)) };
-        // Without a jump it is the method that overshoots a state of rest, by less than its error.
-        let mut modes = probe.modes.to_vec();
-        self.hold_flipped(&mut modes);
-        if jumps(probe, polynomial, time, &modes) {
-            return Err(chatter(probe.structure, switch));
-        }
-        for flip in &self.flips {
-            let history = &mut self.histories[flip.switch];
-            (history.thrown_back, history.reversals) = (history.thrown_back.min(CHATTER / 2), 0);
-        }
-        Ok(Some(time))
+    /// The longest step that samples alone could clear; none while a switch has to be followed.
+    pub fn trusted_width(&self) -> f64 {
+        let is_clear = self.work.tracks.iter().all(|track| track.state == State::Clear);
+        if is_clear { self.search.trusted_width } else { 0.0 }
     }
 
-    /// Switches that chatter together cut each other's steps short, so that none is seen to be
-    /// thrown back within one. But noise, unlike chatter, does not turn round as the switch flips.
-    fn count_reversals(
-        &mut self,
-        probe: &Probe<'_>,
-        (start, end): (f64, f64),
-        polynomial: Polynomial<'_>,
-    ) {
-        if start != self.restarted || !self.histories.iter().any(|it| it.is_suspect) {
-            return;
+    /// The first time within a step at which a switch leaves its mode.
+    pub fn find(&mut self, probe: &Probe<'_>, step: Segment<'_>) -> Option<f64> {
+        let mut along = AlongStep { probe, step, work: &mut self.work, crossing: None };
+        self.search.search(&mut along, step.from.0, step.to.0);
+        let (time, end) = (along.crossing?, step.to.0);
+        let counts = |edge: &Edge| edge.upper;
+        if !self.work.edges.iter().any(counts) {
+            return Some(time);
         }
-        self.blurs.read(probe, polynomial, start);
-        self.readings.copy_from_slice(&self.blurs.readings);
-        self.blurs.read(probe, polynomial, start + JUST_AFTER * (end - start));
-        for (k, history) in self.histories.iter_mut().enumerate() {
-            if !std::mem::take(&mut history.is_suspect) {
+        let later = time + (TOGETHER * least_step(time)).copysign(end - step.from.0);
+        let later = if (later - time).abs() < (end - time).abs() { later } else { end };
+        let mut crossed_at = |t| {
+            self.work.noise.read(probe, step, t);
+            self.work.edges.iter().filter(|&&edge| self.work.distance(probe, edge) <= 0.0).count()
+        };
+        Some(if crossed_at(later) > crossed_at(time) { later } else { time })
+    }
+
+    /// Moves the switches on through their states, over a step that ends at the `crossing`, if any.
+    pub fn follow(&mut self, probe: &Probe<'_>, step: Segment<'_>, crossing: Option<f64>) {
+        if self.work.has(State::Entering) {
+            self.set_out(probe, step);
+        }
+        match crossing {
+            Some(time) => self.flip(probe, step, time),
+            None if self.work.has(State::Lingering) => self.linger(probe, step),
+            None => {}
+        }
+    }
+
+    /// From `Entering` to `Lingering`.
+    fn set_out(&mut self, probe: &Probe<'_>, step: Segment<'_>) {
+        let Work { tracks, noise, .. } = &mut self.work;
+        let (start, h) = (step.from.0, step.to.0 - step.from.0);
+        noise.read_polynomial(probe, step, start);
+        noise.other.copy_from_slice(&noise.readings);
+        noise.read_polynomial(probe, step, start + JUST_AFTER * h);
+        for (k, track) in tracks.iter_mut().enumerate().filter(|it| it.1.state == State::Entering) {
+            let (before, after) = (noise.other[k].argument, noise.readings[k].argument);
+            let back = if track.upper { after - before } else { before - after };
+            let is_turned = back > 64.0 * f64::EPSILON * before.abs();
+            track.reversals = if is_turned { track.reversals + 1 } else { 0 };
+            track.state = State::Lingering;
+        }
+    }
+
+    /// From `Lingering` to `Clear`, or to the least hysteresis that it still needs.
+    fn linger(&mut self, probe: &Probe<'_>, step: Segment<'_>) {
+        let Work { edges, tracks, noise, .. } = &mut self.work;
+        noise.read(probe, step, step.to.0);
+        for &edge in &*edges {
+            let track = &mut tracks[edge.switch];
+            if track.state != State::Lingering || edge.is_upper(probe) != track.upper {
                 continue;
             }
-            let (before, after) = (self.readings[k].argument, self.blurs.readings[k].argument);
-            let back =
-                if probe.modes[k] > history.previous { before - after } else { after - before };
-            let turned = back > 64.0 * f64::EPSILON * before.abs();
-            history.reversals = if turned { history.reversals + 1 } else { 0 };
+            let inside = edge.distance(probe, &noise.readings, &Track::default());
+            let needed = track.earned_hysteresis(probe.rtol).max(-2.0 * inside);
+            track.hysteresis = track.hysteresis.min(needed);
+            track.misses = if inside > 0.0 { 0 } else { track.misses };
+            if inside > CLEAR * track.noise || noise.readings[edge.switch].value.is_nan() {
+                *track = Track::default();
+            }
+        }
+    }
+
+    /// From any state to `Flipped`, for the switches that have left their modes at `time`.
+    fn flip(&mut self, probe: &Probe<'_>, step: Segment<'_>, time: f64) {
+        let Self { work, old_modes, flipped_at: [y, z], .. } = self;
+        work.distances.fill(0.0);
+        for t in [step.from.0, step.from.0.midpoint(time)] {
+            work.noise.read(probe, step, t);
+            for index in 0..work.edges.len() {
+                let distance = work.distance(probe, work.edges[index]);
+                work.distances[index] = work.distances[index].max(distance);
+            }
+        }
+        work.noise.measure(probe, step, time);
+        old_modes.copy_from_slice(probe.modes);
+        for (&edge, &farthest) in work.edges.iter().zip(&work.distances) {
+            if work.distance(probe, edge) > 0.0 {
+                continue;
+            }
+            let (track, upper) = (&mut work.tracks[edge.switch], edge.is_upper(probe));
+            let noise = work.noise.sizes[edge.switch];
+            let is_comparison = probe.structure.switches[edge.switch].kind == SwitchKind::Sign;
+            let most = if is_comparison { f64::MAX } else { WIDEST_HYSTERESIS };
+            let is_back = upper == track.upper && farthest <= MOST_NOISE * noise + track.hysteresis;
+            let past = if is_back { *track } else { Track::default() };
+            let (flips, noise) = (past.flips.saturating_add(1), noise.min(most));
+            *track = Track { state: State::Flipped, upper: !upper, flips, noise, ..past };
+            old_modes[edge.switch] = f64::NAN;
+        }
+        // With all of them free, one that feeds another gives it its new argument.
+        step.point_at(time, y, z);
+        work.noise.read_with(probe, (time, y, z), old_modes);
+        old_modes.copy_from_slice(probe.modes);
+        for (track, reading) in work.tracks.iter_mut().zip(&work.noise.readings) {
+            track.mode = if track.state == State::Flipped { reading.value } else { track.mode };
         }
     }
 
     pub fn has_flips(&self) -> bool {
-        !self.flips.is_empty()
+        self.work.has(State::Flipped)
     }
 
-    /// Drops what [`find`](Self::find) found, since the step ends sooner or the state is changed.
+    /// Drops the flips, since the step ends sooner or the state is changed.
     pub fn forget(&mut self) {
-        self.flips.clear();
-        self.histories.fill(History::NONE);
+        self.work.tracks.fill(Track::default());
     }
 
     /// Holds the switches that have just flipped at their new modes.
     pub fn hold_flipped(&self, modes: &mut [f64]) {
-        self.flips.iter().for_each(|flip| modes[flip.switch] = flip.mode);
+        let flipped = |it: &(&mut f64, &Track)| it.1.state == State::Flipped;
+        for (mode, track) in modes.iter_mut().zip(&self.work.tracks).filter(flipped) {
+            *mode = track.mode;
+        }
     }
 
-    /// Holds every free switch at its value at a consistent point.
+    /// Holds every free switch at its value at a consistent point, and takes those that are
+    /// `Flipped` to `Entering`. They chatter only if the equation jumps between their modes.
     pub fn hold_all(
         &mut self,
         probe: &mut Probe<'_>,
-        t: f64,
-        y: &[f64],
-        z: &[f64],
+        at: (f64, &[f64], &[f64]),
     ) -> Result<(), Error> {
-        probe.model.read_switches(Arguments { t, y, z, modes: probe.modes }, &mut self.readings);
-        for (mode, reading) in probe.modes.iter_mut().zip(&self.readings) {
+        let Self { work: Work { edges, tracks, noise, .. }, old_modes, flipped_at: [y, z], .. } =
+            self;
+        noise.read_with(probe, at, probe.modes);
+        for (mode, reading) in probe.modes.iter_mut().zip(&noise.readings) {
             *mode = if mode.is_nan() { reading.value } else { *mode };
         }
-        let mut is_measured = false;
-        for edge in &mut self.edges {
-            (edge.slack, edge.retreats) = (0.0, false);
-            let distance = edge.distance(probe, &self.readings);
-            let earlier = self.flips.partition_point(|flip| flip.switch < edge.switch);
-            let flip = self.flips.get(earlier).filter(|flip| flip.switch == edge.switch);
-            match flip.filter(|_| distance < 0.0) {
-                Some(flip) if -distance <= flip.noise => edge.slack = -2.0 * distance,
-                // Switches within its argument, such as `abs` of a trace, have flipped with it.
-                Some(flip) => {
-                    if !std::mem::replace(&mut is_measured, true) {
-                        self.blurs.measure_at(probe, t, y, z);
-                    }
-                    if -distance > self.blurs.sizes[flip.switch] {
-                        return Err(chatter(probe.structure, flip.switch));
-                    }
-                    edge.slack = -2.0 * distance;
-                }
-                None => {}
+        for &edge in &*edges {
+            let (k, track) = (edge.switch, &mut tracks[edge.switch]);
+            if track.state != State::Flipped || edge.is_upper(probe) != track.upper {
+                continue;
             }
-            if let Some(flip) = flip.filter(|flip| flip.rose != edge.upper) {
-                edge.slack = edge.slack.max(flip.hysteresis);
+            let outside = -edge.distance(probe, &noise.readings, &Track::default());
+            let is_miss = outside > MOST_NOISE * track.noise.max(f64::MIN_POSITIVE);
+            track.misses = if is_miss { track.misses + 1 } else { 0 };
+            let is_suspect = is_miss || track.reversals >= CHATTER;
+            if track.misses >= MOST_MISSES
+                || (is_suspect && changes_equation(probe, (at.0, y, z), old_modes))
+            {
+                return Err(chatter(probe.structure, k));
             }
-            edge.slack = edge.slack.max(self.waverings[edge.switch].room(probe.rtol));
+            track.reversals %= CHATTER;
+            track.hysteresis = track.earned_hysteresis(probe.rtol).max(2.0 * outside);
+            track.state = State::Entering;
         }
-        if self.flips.is_empty() {
-            self.forget();
+        // The restart has thrown these elsewhere, or the flip has undone itself.
+        for (track, &mode) in tracks.iter_mut().zip(&*probe.modes) {
+            if track.state == State::Flipped {
+                *track = Track::default();
+            } else if track.mode != mode && track.state != State::Clear {
+                (track.upper, track.mode) = (mode < track.mode, mode);
+            }
         }
-        self.flips.clear();
-        self.restarted = t;
         Ok(())
     }
 }

@@ -65,6 +65,9 @@ impl<E: Equation, Sc: Scheme<E>> Driver<'_, E, Sc> {
                 Err(failure) => self.controller.fail(last_failure.insert(failure).shrink()),
             };
             self.course.system.stats.rejected += 1;
+            if last_failure.is_some() && self.course.clamp_boundaries() {
+                self.scheme.restart(&mut self.course.system, &self.course.now)?;
+            }
             self.course.pace.wanted = h * ratio;
             end = t + self.course.pace.direction * self.course.pace.wanted;
             let shorter = self.course.pace.wanted >= least_step(t) && (end - t).abs() < h;

@@ -94,6 +94,9 @@ impl<'a, E: Equation, Sc: Scheme<E>> Driver<'a, E, Sc> {
         *stopped = false;
         loop {
             let (t, course) = (self.course.now.t, &mut self.course);
+            if course.restart_due {
+                course.store_jump();
+            }
             // A jump at the very end of the span starts nothing.
             if course.stopped || t == course.end {
                 return Ok(());
@@ -106,8 +109,10 @@ impl<'a, E: Equation, Sc: Scheme<E>> Driver<'a, E, Sc> {
                 return Ok(());
             }
             self.course.pace.check(t, goal, self.course.system.stats.steps)?;
-            let taken = self.advance(goal)?;
-            self.settle(&taken, &mut on_step)?;
+            match self.advance(goal) {
+                Ok(taken) => self.settle(&taken, &mut on_step)?,
+                Err(error) => self.end_in_event(error)?,
+            }
             if let Some(hook) = &mut self.course.system.sensitivities {
                 hook.reach(self.course.now.t)?;
             }

@@ -5,33 +5,26 @@ use super::diagnosis::singular_point;
 use super::{Driver, OnStep};
 use crate::control::Controller;
 use crate::equation::Equation;
-use crate::error::Error;
+use crate::error::{Error, ErrorKind};
 use crate::methods::scheme::Scheme;
 use crate::start::Occasion;
 
 impl<E: Equation, Sc: Scheme<E>> Driver<'_, E, Sc> {
     #[inline]
     pub(super) fn settle(&mut self, taken: &Taken, on_step: &mut OnStep<'_>) -> Result<(), Error> {
-        let searches = taken.folded || self.course.discontinuities.has_searches();
-        let has_polynomial = searches || self.course.recorder.wants(self.course.next.t);
-        if has_polynomial {
-            self.interpolate(taken);
-        }
-        let course = &mut self.course;
-        if searches && !taken.sliver && course.takes_back(Sc::WIDEST_GAP) {
-            course.system.stats.rejected += 1;
-            (self.controller, course.pace.wanted) = (Controller::default(), taken.step.h.abs());
-            return self.scheme.restart(&mut course.system, &course.now).map(|_| ());
-        }
-        course.system.stats.steps += 1;
-        self.scheme.tally(&mut course.system.stats);
-        course.restart_due |= taken.sliver;
+        let searches = self.course.screen() || taken.folded;
         if searches {
-            self.search_step(taken.folded)?;
-        } else if has_polynomial {
-            course.record_and_move()?;
+            self.interpolate(taken);
+            if !self.search_step(taken)? {
+                return Ok(());
+            }
+        } else if self.course.recorder.wants(self.course.next.t) {
+            self.interpolate(taken);
+            self.count(taken);
+            self.course.record_and_move()?;
         } else {
-            course.move_on();
+            self.count(taken);
+            self.course.move_on();
         }
 
         let course = &mut self.course;
@@ -55,23 +48,54 @@ impl<E: Equation, Sc: Scheme<E>> Driver<'_, E, Sc> {
         self.scheme.interpolate(&mut course.system, &taken.step, from, to, out);
     }
 
-    /// Ends the step at the first of a singular point, a switch and an event that acts.
+    #[inline(always)]
+    fn count(&mut self, taken: &Taken) {
+        self.course.system.stats.steps += 1;
+        self.scheme.tally(&mut self.course.system.stats);
+        self.course.restart_due |= taken.sliver;
+    }
+
+    /// Ends the step at the first of a singular point, a switch and an event that acts. Tells
+    /// whether it stands.
     #[inline(never)]
-    fn search_step(&mut self, folded: bool) -> Result<(), Error> {
+    fn search_step(&mut self, taken: &Taken) -> Result<bool, Error> {
         let course = &mut self.course;
-        let fold = self.branch.as_mut().filter(|_| folded).map(|branch| {
+        let fold = self.branch.as_mut().filter(|_| taken.folded).map(|branch| {
             let polynomial = course.interpolant.view();
             let t = branch.locate(&mut course.system, course.now.t, course.next.t, polynomial);
             course.cut_at(t);
             t
         });
-        if course.search_and_move()? {
-            return if course.act()? { self.restart_steps(Occasion::Restart) } else { Ok(()) };
+        let has_stages = !taken.sliver && course.next.t != course.now.t;
+        match course.examine(has_stages.then_some(Sc::WIDEST_GAP)) {
+            Ok(true) => self.count(taken),
+            Ok(false) => {
+                course.system.stats.rejected += 1;
+                self.controller = Controller::default();
+                return self.scheme.restart(&mut course.system, &course.now).map(|_| false);
+            }
+            Err(error) => return self.end_in_event(error).map(|()| false),
         }
-        if fold != Some(course.now.t) || course.discontinuities.has_found_switch() {
-            return Ok(());
+        let course = &mut self.course;
+        if course.search_events_and_move()? {
+            self.act()?;
+        } else if fold == Some(course.now.t) && !course.discontinuities.has_found_switch() {
+            let (mut probe, now) = (course.system.probe(), &course.now);
+            let error = singular_point(&mut probe, now.t, &now.y, &now.z);
+            self.end_in_event(error)?;
         }
-        let now = &course.now;
-        Err(singular_point(&mut course.system.probe(), now.t, &now.y, &now.z))
+        Ok(true)
+    }
+
+    fn act(&mut self) -> Result<(), Error> {
+        if self.course.act()? { self.restart_steps(Occasion::Restart) } else { Ok(()) }
+    }
+
+    /// Where the solution ends, an event on that very edge comes before the `error`.
+    #[cold]
+    pub(super) fn end_in_event(&mut self, error: Error) -> Result<(), Error> {
+        use ErrorKind::{NotFinite, SingularPoint, StepTooSmall};
+        let is_end = matches!(error.kind(), NotFinite | SingularPoint | StepTooSmall);
+        if is_end && self.course.reach_event(true) { self.act() } else { Err(error) }
     }
 }

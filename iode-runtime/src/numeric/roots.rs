@@ -6,6 +6,7 @@
 
 use std::f64::consts::{FRAC_1_SQRT_2, PI};
 
+/// That of the fits, which is about that of the steps' own polynomials.
 pub const DEGREE: usize = 8;
 pub const SAMPLES: usize = DEGREE + 1;
 /// `cos(k pi / 8)`.
@@ -17,6 +18,8 @@ pub const COSINES: [f64; SAMPLES] = {
 pub const TAIL_MARGIN: f64 = 4.0;
 /// An end whose value is below this share of the change over its panel is on a root.
 const AT_ROOT: f64 = 1e-9;
+/// A panel may be this many times as wide as one that was resolved. It is no whole number, so that
+/// the samples of a wave do not fall in step with it.
 pub const TRUST_GROWTH: f64 = 2.5;
 /// After this many halvings in one step, what is tiny beside a function's past counts as noise.
 const SUSPECT_NOISE_AFTER: usize = 1 << 10;
@@ -65,7 +68,9 @@ pub struct RootSearch {
     /// A function that the last search ran out of halvings for.
     pub unresolved: Option<usize>,
     /// The largest magnitude that each function has had, which tells its rounding noise.
-    scales: Vec<f64>,
+    pub scales: Vec<f64>,
+    /// For functions that may be constant between jumps.
+    pub plateaus: Option<Plateaus>,
     /// The widest panel whose samples are believed. It grows gradually, since a fast oscillation
     /// can look calm on a panel far too wide for it. Zero before the first panel.
     pub trusted_width: f64,
@@ -73,6 +78,51 @@ pub struct RootSearch {
     scratch: Vec<f64>,
     panels: Vec<(f64, f64)>,
     fit: Vec<[f64; SAMPLES]>,
+}
+
+/// A function that is constant between its jumps gives no warning of the next. So it is sampled
+/// finely against the span, and against the shortest time that it has kept its sign for.
+pub struct Plateaus {
+    span: f64,
+    start: Option<f64>,
+    /// For each function, the time of its last root and the shortest gap between two.
+    gaps: Vec<(f64, f64)>,
+}
+
+impl Plateaus {
+    /// A level is a round number such as 1, and what rounding leaves of a zero is far below this.
+    const LEAST_LEVEL: f64 = 1e-3;
+    /// The samples are then a five-thousandth of the span apart at most, for some 9,000 calls.
+    const PANELS_IN_SPAN: f64 = 1000.0;
+    /// Without an end to the span, panels may grow with the time that has passed.
+    const PANELS_IN_PAST: f64 = 100.0;
+    /// No gap between samples is wider than a fifth of a panel, so a stay half as long is seen.
+    const GAPS_IN_PANEL: f64 = 2.5;
+
+    pub fn new(count: usize, span: f64) -> Self {
+        Self { span: span.abs(), start: None, gaps: vec![(f64::NAN, f64::INFINITY); count] }
+    }
+
+    fn note(&mut self, root: &Root) {
+        let (last, gap) = self.gaps[root.index];
+        self.gaps[root.index] = (root.time, gap.min((root.time - last).abs()));
+    }
+
+    /// The widest panel, about this one, on which a plateau of this function is believed.
+    fn widest(&mut self, index: usize, (a, b): (f64, f64)) -> f64 {
+        let past = (b - *self.start.get_or_insert(a)).abs() / Self::PANELS_IN_PAST;
+        let widest = if self.span.is_finite() { self.span / Self::PANELS_IN_SPAN } else { past };
+        // One very short stay must not make the rest of the span unaffordable.
+        widest.min(Self::GAPS_IN_PANEL * self.gaps[index].1).max(widest / Self::PANELS_IN_PAST)
+    }
+}
+
+fn is_flat(values: &[f64; SAMPLES]) -> bool {
+    values.windows(2).filter(|pair| pair[0] == pair[1]).count() >= DEGREE / 2
+}
+
+fn is_coarse(value: &f64) -> bool {
+    value.to_bits().trailing_zeros() + COARSE_BITS >= f64::MANTISSA_DIGITS
 }
 
 /// The sign, with 0 for zero and NaN.
@@ -94,6 +144,7 @@ impl RootSearch {
             undefined: None,
             unresolved: None,
             scales: vec![0.0; count],
+            plateaus: None,
             trusted_width: 0.0,
             samples: vec![0.0; count * SAMPLES],
             scratch: vec![0.0; count],
@@ -126,7 +177,7 @@ impl RootSearch {
                 let unresolved = (0..count).find(|&index| {
                     !self.is_resolved(index, suspicious, || functions.noise(index, (a, b)))
                 });
-                halve = divisible && unresolved.is_some();
+                halve = divisible && (unresolved.is_some() || self.hides_plateau((a, b)));
                 if halvings == MAX_HALVINGS {
                     self.unresolved = self.unresolved.or(unresolved);
                 }
@@ -157,6 +208,16 @@ impl RootSearch {
         });
     }
 
+    fn hides_plateau(&mut self, panel: (f64, f64)) -> bool {
+        (0..self.sides.len()).any(|index| {
+            let values = self.values(index);
+            let is_level = |value: &f64| is_coarse(value) && value.abs() > Plateaus::LEAST_LEVEL;
+            let plateaus =
+                self.plateaus.as_mut().filter(|_| is_flat(&values) && values.iter().all(is_level));
+            plateaus.is_some_and(|it| (panel.1 - panel.0).abs() > it.widest(index, panel))
+        })
+    }
+
     fn values(&self, index: usize) -> [f64; SAMPLES] {
         std::array::from_fn(|k| self.samples[k * self.sides.len() + index])
     }
@@ -185,10 +246,7 @@ impl RootSearch {
         let clear_ends = ![values[0], values[DEGREE]].iter().any(|v| near_zero.contains(&v.abs()));
         let monotone = sizes[1] > bending + (DEGREE * DEGREE) as f64 * tail;
         // Equal neighbours are a plateau or rounding, and neither yields to a closer look.
-        let flat = values.windows(2).filter(|pair| pair[0] == pair[1]).count() >= DEGREE / 2;
-        let coarse = values
-            .iter()
-            .all(|v| v.to_bits().trailing_zeros() + COARSE_BITS >= f64::MANTISSA_DIGITS);
+        let (flat, coarse) = (is_flat(&values), values.iter().all(is_coarse));
         let noise = suspicious && swing <= 16.0 * f64::EPSILON * self.scales[index];
         self.scales[index] = self.scales[index].max(values[0].abs());
         let is_within = |noise| tail <= noise && (monotone || swing <= noise);
@@ -228,7 +286,9 @@ impl RootSearch {
                 } else {
                     refine(value_at, point(k - 1), point(k), resolution)
                 };
-                self.roots.push(Root { time, index, rising: before < 0.0 });
+                let root = Root { time, index, rising: before < 0.0 };
+                self.plateaus.iter_mut().for_each(|plateaus| plateaus.note(&root));
+                self.roots.push(root);
             }
         }
     }

@@ -131,6 +131,18 @@ impl Recorder {
         }
     }
 
+    /// Replaces the state of the step that has ended at `t`. If that `is_final`, a requested time
+    /// there waits no longer.
+    pub fn amend(&mut self, t: f64, y: &[f64], is_final: bool) {
+        if matches!(self.saving, Saving::Steps) && self.times.pop_if(|last| *last == t).is_some() {
+            self.states.truncate(self.times.len() * self.state_len);
+            self.push(t, y);
+        }
+        while is_final && self.next_due(t).is_some() {
+            self.push(t, y);
+        }
+    }
+
     pub fn event(&mut self, time: f64, index: usize, y: &[f64]) {
         self.events.push((time, index));
         self.event_states.extend_from_slice(&y[..self.state_len]);

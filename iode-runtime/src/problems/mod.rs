@@ -135,7 +135,7 @@ impl<'a, E: Equation, O: Observer<E::State>> Ivp<'a, E, O> {
         self
     }
 
-    /// The largest step. Use it to keep a narrow smooth pulse from being stepped over.
+    /// The largest step. Use it for a narrow pulse that the macro cannot see.
     pub fn max_step(mut self, h: f64) -> Self {
         self.settings.max_step = h;
         self

@@ -85,7 +85,7 @@ impl<'a, E: Equation, M: Method, O: Observer<E::State>> Stepper<'a, E, M, O> {
     }
 
     fn flat_state(&self) -> &[f64] {
-        &self.driver.course.now.y[..self.driver.course.recorder.state_len()]
+        &self.driver.course.state()[..self.driver.course.recorder.state_len()]
     }
 
     /// Whether the last advance was ended by `stop_when` or `on_step`.

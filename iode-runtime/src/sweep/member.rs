@@ -95,7 +95,13 @@ impl<E: Equation> Member<E> {
 
     /// Gets ready for the steps from `now` to the next stop.
     pub fn go_on(&mut self) -> Option<()> {
-        while !self.is_done() {
+        loop {
+            if self.restart_due {
+                self.store_jump();
+            }
+            if self.is_done() {
+                return Some(());
+            }
             require(self.system.stats.steps < self.step_limit())?;
             if self.restart_due {
                 self.undo_drift();
@@ -104,14 +110,15 @@ impl<E: Equation> Member<E> {
             let (t, course) = (self.now.t, &mut self.course);
             self.stop = course.next_stop(course.end, true);
             if (self.stop - t).abs() > SHORTEST_STEP * least_step(t) {
-                break;
+                return Some(());
             }
             course.take_sliver(self.stop).ok()??;
             course.interpolate_sliver();
             (course.restart_due, course.system.stats.steps) = (true, course.system.stats.steps + 1);
-            course.search_and_move().ok()?;
+            course.screen();
+            course.examine(None).ok()?;
+            course.record_and_move().ok()?;
         }
-        Some(())
     }
 
     fn restart(&mut self, occasion: Occasion) -> Option<()> {
@@ -157,7 +164,7 @@ impl<E: Equation> Member<E> {
     pub fn due(&mut self) -> f64 {
         let (t, direction) = (self.now.t, self.pace.direction);
         let never = direction * f64::INFINITY;
-        match &self.settings.saving {
+        let saved = match &self.settings.saving {
             Saving::Steps => -never,
             Saving::At(times) => {
                 let is_passed = |time: &&f64| (**time - t) * direction < 0.0;
@@ -166,19 +173,20 @@ impl<E: Equation> Member<E> {
                 times.get(self.times_passed).copied().unwrap_or(never)
             }
             Saving::Final | Saving::Nothing => never,
-        }
+        };
+        let is_sooner = |calm: &f64| calm.is_nan() || (calm - saved) * direction < 0.0;
+        let calm = self.discontinuities.clearance().1.filter(is_sooner);
+        calm.map_or(saved, |calm| if calm.is_nan() { -never } else { calm })
     }
 
     /// Settles the step from `now` to `next`, whose polynomial is in `interpolant`. Without `search`
-    /// it is known to be clear of switches.
+    /// the state has been seen to reach no switch.
     pub fn settle(&mut self, search: bool) -> Option<Settled> {
-        if !search {
-            self.record_and_move().ok()?;
-        } else if self.takes_back(WIDEST_GAP) {
+        let search = search || self.discontinuities.clearance().1.is_some();
+        if search && self.screen() && !self.examine(Some(WIDEST_GAP)).ok()? {
             return Some(Settled::TakenBack);
-        } else {
-            self.search_and_move().ok()?;
         }
+        self.record_and_move().ok()?;
         Some(if self.restart_due { Settled::Cut } else { Settled::Whole })
     }
 }

@@ -183,7 +183,7 @@ impl<E: Equation> System<E> {
     /// just past its switch. The equation is then evaluated with its switches free.
     #[inline(always)]
     fn left_branch(&self, values: &[f64]) -> bool {
-        self.structure().has_switches() && first_not_finite(values).is_some()
+        self.structure().has_jumps() && first_not_finite(values).is_some()
     }
 
     /// `F(t, y, z)`. For an explicit equation and `z = 0` that is `f(t, y)`.

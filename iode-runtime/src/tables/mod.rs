@@ -2,6 +2,7 @@
 
 mod knots;
 mod spline;
+mod stretches;
 mod surface;
 
 pub use surface::Surface;
@@ -12,11 +13,12 @@ use std::fmt;
 use std::ops::RangeInclusive;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicUsize, Ordering};
+use stretches::Stretches;
 
 /// A function that is given by a table of points. Outside the table it holds its end values.
 ///
 /// An equation takes it as `#[param] inflow: &Signal` and calls `inflow.at(t)`; the solver then
-/// stops at every point of the table. Clones share the table.
+/// stops at every point of the table, unless it is smooth there and the state reads it. Clones share the table.
 ///
 /// ```
 /// let inflow = iode::Signal::linear(&[0.0, 2.0], &[1.0, 5.0])?;
@@ -32,6 +34,7 @@ pub struct Signal {
 struct Table {
     kind: &'static str,
     knots: Knots,
+    stretches: Stretches,
     /// One for each segment, the two outside the table included.
     pieces: Vec<Piece>,
 }
@@ -92,7 +95,12 @@ impl Signal {
     ) -> Result<Self, Error> {
         check(times, values)?;
         let starts = times[..1].iter().chain(times);
-        let pieces = starts.zip(curve(times, values));
+        let cubics = curve(times, values);
+        let stretches = match kind {
+            "steps" | "linear" => Stretches::of_segments(times),
+            _ => Stretches::new(times, &stretches::roughness(times, &cubics), values),
+        };
+        let pieces = starts.zip(cubics);
         let pieces: Vec<_> =
             pieces.map(|(&start, [value, a, b, c])| [start, value, a, b, c]).collect();
         let overflows = |&i: &usize| {
@@ -103,7 +111,7 @@ impl Signal {
             let detail = format!("the signal overflows between positions {i} and {}", i + 1);
             return Err(Error::invalid(detail, "rescale its times or its values"));
         }
-        let table = Arc::new(Table { kind, knots: Knots::new(times), pieces });
+        let table = Arc::new(Table { kind, knots: Knots::new(times), stretches, pieces });
         Ok(Self { table, recent: AtomicUsize::new(0) })
     }
 
@@ -165,7 +173,7 @@ fn check(times: &[f64], values: &[f64]) -> Result<(), Error> {
         let detail = format!("the signal's times have length {times} and its values {values}");
         return Err(Error::invalid(detail, "give one value for each time"));
     }
-    crate::memory::TABLE.afford(times.len(), 2 * size_of::<Piece>())?;
+    crate::memory::TABLE.afford(times.len(), 4 * size_of::<Piece>())?;
     check_axis("signal", "time", times)?;
     check_finite("signal", "value", values)
 }
@@ -216,6 +224,19 @@ pub mod reading {
     #[inline]
     pub fn position(signal: &Signal, t: f64) -> f64 {
         signal.table.knots.position(signal.segment(t), t)
+    }
+
+    /// The same for the stretches of segments that the state may run through without a stop.
+    #[inline]
+    pub fn stretch(signal: &Signal, x: f64) -> f64 {
+        let knots = &signal.table.stretches.knots;
+        knots.position(knots.find(0, x), x)
+    }
+
+    /// The number of the segment of `x`, or of the nearest in this stretch.
+    #[inline]
+    pub fn segment(signal: &Signal, stretch: f64, x: f64) -> f64 {
+        signal.table.stretches.nearest(stretch, signal.segment(x)) as f64
     }
 
     /// The start of a segment for entry 0, and then its coefficients.

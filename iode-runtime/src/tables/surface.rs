@@ -1,5 +1,6 @@
 //! A table in two variables, read as a polynomial in each cell of its grid.
 
+use super::stretches::{Stretches, roughness};
 use super::{Signal, check_axis, spline};
 use crate::error::Error;
 use std::fmt;
@@ -70,10 +71,23 @@ impl Surface {
                 (0..order).for_each(|of_x| cell[of_x * order + of_y] = powers[of_x]);
             }
         }
-        let axis = |knots: &[f64], name| {
-            axis(knots, &vec![0.0; knots.len()]).map_err(|_| overflow(format!("along {name}")))
+        // An axis is as rough as the roughest line of the grid along it.
+        let axis = |knots: &[f64], name, [stride, spacing]: [usize; 2]| {
+            let mut signal = axis(knots, &vec![0.0; knots.len()])
+                .map_err(|_| overflow(format!("along {name}")))?;
+            let mut roughest = vec![0.0_f64; knots.len()];
+            for first in (0..values.len() / knots.len()).map(|line| line * spacing) {
+                let line: Vec<f64> = (0..knots.len()).map(|i| values[first + i * stride]).collect();
+                let own = roughness(knots, &curve(knots, &line));
+                roughest.iter_mut().zip(own).for_each(|(most, own)| *most = most.max(own));
+            }
+            if let Some(table) = Arc::get_mut(&mut signal.table).filter(|_| order > 2) {
+                table.stretches = Stretches::new(knots, &roughest, values);
+            }
+            Ok::<_, Error>(signal)
         };
-        Ok(Self { axes: [axis(xs, "x")?, axis(ys, "y")?], order, cells: cells.into() })
+        let axes = [axis(xs, "x", [ys.len(), 1])?, axis(ys, "y", [1, ys.len()])?];
+        Ok(Self { axes, order, cells: cells.into() })
     }
 
     /// The value at `(x, y)`, which is NaN only if one of them is.

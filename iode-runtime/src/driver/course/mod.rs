@@ -1,6 +1,8 @@
 //! All of a solve but the taking of its steps: where it is, where it must stop, what happens there,
 //! and what is kept. The driver and each member of a sweep step along one of these.
 
+mod edge;
+mod jump;
 mod landing;
 mod restart;
 mod settle;
@@ -11,7 +13,7 @@ use crate::equation::{Equation, State};
 use crate::error::Error;
 use crate::output::{Interpolant, Labels, Recorder, Solution};
 use crate::settings::Settings;
-use crate::system::{Point, Step, System, Vector};
+use crate::system::{Class, Point, Step, System, Vector};
 
 pub struct Course<'a, E: Equation> {
     pub system: System<E>,
@@ -31,6 +33,8 @@ pub struct Course<'a, E: Equation> {
     /// Whether `now` is the end of a step, and so meets the constraints only to the tolerances.
     drifted: bool,
     pub stopped: bool,
+    /// The time of the last jump and the state to hand out for it, if that is not `now`'s.
+    at_jump: Option<(f64, Vec<f64>)>,
     /// The polynomial from `now` to `next`, where it is needed.
     pub interpolant: Interpolant,
     pub recorder: Recorder,
@@ -56,6 +60,7 @@ impl<'a, E: Equation> Course<'a, E> {
             restart_due: true,
             drifted: false,
             stopped: false,
+            at_jump: None,
             interpolant: Interpolant::default(),
             discontinuities: Discontinuities::new(system.structure(), settings, triggers),
             recorder: settings.recorder(settings.state_len),
@@ -74,7 +79,11 @@ impl<'a, E: Equation> Course<'a, E> {
             events.resume(self.now.t, &self.now.y);
         }
         self.recorder.begin(&self.now.y, &self.now.z);
-        if self.recorder.wants(self.end) || self.discontinuities.has_searches() {
+        let has_switches = self.system.structure().has_switches();
+        if self.system.class != Class::Ordinary && (has_switches || self.first != self.now.t) {
+            self.store_as_written();
+        }
+        if self.recorder.wants(self.end) || has_switches || self.discontinuities.events.is_some() {
             self.interpolant = Interpolant::with_room(self.system.size());
         }
     }
@@ -113,8 +122,9 @@ impl<'a, E: Equation> Course<'a, E> {
 
     #[inline]
     fn solution<S: State>(&mut self, stopped: bool, labels: Labels) -> Solution<S> {
-        let Self { recorder, now, system, .. } = self;
-        let mut solution = recorder.finish(now.t, &now.y, stopped, system.stats, labels);
+        let Self { recorder, now, system, at_jump, .. } = self;
+        let state = at_jump.as_ref().filter(|it| it.0 == now.t).map_or(&*now.y, |it| &it.1);
+        let mut solution = recorder.finish(now.t, state, stopped, system.stats, labels);
         solution.sensitivities = system.sensitivities.as_mut().map(|it| it.finish(now.t, stopped));
         solution
     }

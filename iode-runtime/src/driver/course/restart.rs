@@ -74,6 +74,14 @@ impl<E: Equation> Course<'_, E> {
         moved
     }
 
+    /// After a failed attempt; see `Discontinuities::clamp_boundaries`.
+    #[inline]
+    pub fn clamp_boundaries(&mut self) -> bool {
+        let Self { system, now, discontinuities, first, .. } = self;
+        system.structure().has_switches()
+            && discontinuities.clamp_boundaries(&mut system.probe(), *first, &now.y, &now.z)
+    }
+
     fn copy_to_next(&mut self) {
         self.next.t = self.first;
         self.next.y.copy_from_slice(&self.now.y);
@@ -92,9 +100,15 @@ impl<E: Equation> Course<'_, E> {
         if !system.structure().has_switches() {
             return make_consistent(system, next, self.end, occasion);
         }
-        discontinuities.release(&mut system.probe(), self.now.t, self.end);
+        let has_flipped = discontinuities.has_found_switch();
+        discontinuities.release(&mut system.probe(), (self.now.t, &next.y, &next.z), self.end);
         make_consistent(system, next, self.end, occasion)?;
-        discontinuities.hold(&mut system.probe(), self.now.t, &next.y, &next.z)
+        discontinuities.hold(&mut system.probe(), (self.now.t, &next.y, &next.z))?;
+        // A step ends just beyond a switch on the state, where the new mode holds.
+        if has_flipped && system.class != Class::Ordinary {
+            self.recorder.amend(self.now.t, &next.y, false);
+        }
+        Ok(())
     }
 }
 

@@ -1,7 +1,7 @@
 //! Deals with an accepted step: what happened within it, what to keep, and where to go on from.
 
 use super::Course;
-use crate::discontinuities::Segment;
+use crate::discontinuities::{Finding, Segment};
 use crate::equation::Equation;
 use crate::error::Error;
 use crate::output::Interpolant;
@@ -17,24 +17,38 @@ fn segment<'s, E: Equation>(
 }
 
 impl<E: Equation> Course<'_, E> {
-    /// Whether the step must be taken again; see `Discontinuities::takes_back`.
-    #[inline]
-    pub fn takes_back(&mut self, widest_gap: f64) -> bool {
-        let step = segment([&self.now, &self.next], &self.interpolant);
-        self.system.structure().has_switches()
-            && self.discontinuities.takes_back(&mut self.system, step, widest_gap)
+    /// Whether the step has to be searched on its polynomial.
+    #[inline(always)]
+    pub fn screen(&mut self) -> bool {
+        self.discontinuities.screen(&mut self.system, self.now.t, &self.next)
     }
 
-    /// Ends the step at the first switch or event that acts, if there is one, and moves on to its
-    /// end. Tells whether the events there are still to [`act`](Self::act).
-    #[inline(never)]
-    pub fn search_and_move(&mut self) -> Result<bool, Error> {
+    /// Ends a step that has been screened at its first switch, if it has one. Tells whether it
+    /// stands; if not, its size is wanted anew. See `Discontinuities::examine` for `widest_gap`.
+    #[inline]
+    pub fn examine(&mut self, widest_gap: Option<f64>) -> Result<bool, Error> {
         let step = segment([&self.now, &self.next], &self.interpolant);
-        if let Some(t) = self.discontinuities.find_switch(&self.system.probe(), step)? {
-            self.cut_at(t);
+        match self.discontinuities.examine(&mut self.system, step, widest_gap)? {
+            Finding::Nothing => {}
+            Finding::Switch(t) => self.cut_at(t),
+            Finding::TakeBack(size) => {
+                self.pace.wanted = size;
+                return Ok(false);
+            }
         }
+        Ok(true)
+    }
+
+    /// Ends the step at the first event that acts, if there is one, and moves on to its end. Tells
+    /// whether the events there are still to [`act`](Self::act).
+    #[inline(never)]
+    pub fn search_events_and_move(&mut self) -> Result<bool, Error> {
         let acts = self.search_events()?;
-        self.record_and_move().map(|()| acts)
+        self.record_and_move()?;
+        Ok(acts
+            || (!self.restart_due
+                && self.discontinuities.is_at_boundary()
+                && self.reach_event(false)))
     }
 
     /// Records the step and moves on to its end.

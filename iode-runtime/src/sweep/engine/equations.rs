@@ -75,7 +75,7 @@ impl<E: Equation, V: Lanes> Equations<E, V> {
         } else {
             self.residual_apart(t, y, z, out);
         }
-        if const { E::STRUCTURE.has_switches() } {
+        if const { E::STRUCTURE.has_jumps() } {
             let mut finite = V::truth(true);
             for value in &out[..n] {
                 finite = finite & value.is_finite();
@@ -128,7 +128,7 @@ impl<E: Equation, V: Lanes> Equations<E, V> {
         self.by_lane(lanes, t, y, z, |lane, member, at| {
             let system = &member.system;
             system.equation.residual(at, &mut values);
-            if E::STRUCTURE.has_switches() && first_not_finite(&values).is_some() {
+            if E::STRUCTURE.has_jumps() && first_not_finite(&values).is_some() {
                 system
                     .equation
                     .residual(Arguments { modes: &system.free_modes, ..at }, &mut values);

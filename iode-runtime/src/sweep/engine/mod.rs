@@ -156,6 +156,8 @@ struct Leaving {
     trouble: u32,
     /// Those whose members go on from another point than the end of the step.
     cut: u32,
+    /// Those of them that go back to its start, with a size of their own for the next.
+    taken_back: u32,
     landed: u32,
     checkpoint: u32,
     other_method: u32,
@@ -217,12 +219,15 @@ impl<E: Equation, V: Lanes, Sc: Scheme<E, V>> Lockstep<E, V, Sc> {
         let mut leaving = Leaving::default();
         let mut unclear = V::truth(false);
         let due = accepted & ((step.end - track.due) * track.direction).above(0.0);
-        let wanted = if Screen::<E, V>::IS_NEEDED { accepted } else { due };
+        if const { Screen::<E, V>::IS_NEEDED } {
+            unclear = self.screen.crossed(accepted, equations, &step, next);
+        }
+        let wanted = if Screen::<E, V>::TAKES_SAMPLES { accepted } else { due | unclear };
         if wanted.any() {
             scheme.interpolate(wanted, equations, &step, [&track.now, next], &mut self.polynomial);
-            if const { Screen::<E, V>::IS_NEEDED } {
+            if const { Screen::<E, V>::TAKES_SAMPLES } {
                 let polynomial = (Sc::NODES, &*self.polynomial);
-                unclear = self.screen.unclear(accepted, equations, &step, polynomial);
+                unclear = unclear | self.screen.unclear(accepted, equations, &step, polynomial);
             }
             if (due | unclear).any() {
                 leaving = self.settle(step, (due | unclear).bits(), unclear.bits());
@@ -259,12 +264,13 @@ impl<E: Equation, V: Lanes, Sc: Scheme<E, V>> Lockstep<E, V, Sc> {
                 Some(Settled::Whole) => *self.track.due.lane_mut(lane) = member.due(),
                 Some(Settled::Cut) => leaving.cut |= bit,
                 Some(Settled::TakenBack) => {
-                    leaving.cut |= bit;
+                    (leaving.cut, leaving.taken_back) =
+                        (leaving.cut | bit, leaving.taken_back | bit);
                     *self.track.steps.lane_mut(lane) -= 1.0;
                 }
             }
             if searched & bit != 0 {
-                self.screen.trust(lane, member.discontinuities.trusted_width());
+                self.screen.follow(lane, member);
             }
         }
         leaving
@@ -307,6 +313,9 @@ impl<E: Equation, V: Lanes, Sc: Scheme<E, V>> Engine<E> for Lockstep<E, V, Sc> {
                 member.now.t = self.track.t.lane(lane);
                 self.track.now.unload(lane, &mut member.now);
                 member.arrive();
+            }
+            if leaving.taken_back >> lane & 1 == 1 {
+                *self.track.wanted.lane_mut(lane) = member.pace.wanted;
             }
             let tally = self.track.unload(lane, &mut member);
             self.scheme.tally(lane, &tally, &mut member.system.stats);

@@ -1,14 +1,15 @@
 //! Clears the steps within which no switch that depends on the state can have changed.
 //!
 //! This is the first test of the driver's `RootSearch`, on the same samples. Any step that it does
-//! not clear is searched by that.
+//! not clear is searched by that. Poles and centres are read at the end of the step alone.
 
 use super::equations::Equations;
-use super::track::Step;
+use super::track::{Point, Step};
 use super::{Array, array, is_explicit, size};
 use crate::equation::{Equation, SwitchKind, range_of, slice};
 use crate::numeric::lanes::Lanes;
 use crate::numeric::roots::{COSINES, DEGREE, SAMPLES, TAIL_MARGIN, TRUST_GROWTH};
+use crate::structure::Switch;
 use crate::sweep::member::Member;
 
 /// From the samples to the coefficients of their Chebyshev polynomial.
@@ -24,11 +25,17 @@ const FIT: [[f64; SAMPLES]; SAMPLES] = {
     fit
 };
 
+const fn is_sampled(switch: &Switch) -> bool {
+    !switch.timed && (switch.kind.jumps() || matches!(switch.kind, SwitchKind::Corner))
+}
+
 pub struct Screen<E: Equation, V: Lanes> {
     /// For each switch, the range of its argument in which it keeps its mode; NaN if it has none.
     ranges: Vec<[V; 2]>,
     /// Sample by sample.
     arguments: Vec<V>,
+    /// For each pole and centre, the sign that its argument must keep.
+    sides: Vec<V>,
     /// The longest step whose samples are believed.
     trusted: V,
     y: Array<E, V>,
@@ -37,14 +44,17 @@ pub struct Screen<E: Equation, V: Lanes> {
 
 impl<E: Equation, V: Lanes> Screen<E, V> {
     const SWITCHES: usize = slice(&E::STRUCTURE.switches).len();
-    pub const IS_NEEDED: bool = {
-        let mut rest = slice(&E::STRUCTURE.switches);
-        while let [first, others @ ..] = rest
-            && first.timed
-        {
+    pub const TAKES_SAMPLES: bool = Self::COUNTS[0] > 0;
+    pub const IS_NEEDED: bool = Self::COUNTS[0] + Self::COUNTS[1] > 0;
+    /// How many switches are sampled, and how many are read at the end.
+    const COUNTS: [usize; 2] = {
+        let (mut rest, mut counts) = (slice(&E::STRUCTURE.switches), [0; 2]);
+        while let [first, others @ ..] = rest {
+            counts[0] += is_sampled(first) as usize;
+            counts[1] += (!first.timed && !first.kind.jumps()) as usize;
             rest = others;
         }
-        !rest.is_empty()
+        counts
     };
 
     pub fn new() -> Self {
@@ -52,15 +62,19 @@ impl<E: Equation, V: Lanes> Screen<E, V> {
         Self {
             ranges: vec![[zero; 2]; Self::SWITCHES],
             arguments: vec![zero; SAMPLES * Self::SWITCHES],
+            sides: vec![zero; Self::SWITCHES],
             trusted: zero,
             y: array::<E, V>(zero),
             z: array::<E, V>(zero),
         }
     }
 
-    /// The first step is always searched.
+    /// Samples are not believed until a step has been searched.
     pub fn load(&mut self, lane: usize, member: &Member<E>) {
-        self.trust(lane, 0.0);
+        self.follow(lane, member);
+        if Self::TAKES_SAMPLES {
+            *self.trusted.lane_mut(lane) = 0.0;
+        }
         for (k, switch) in E::STRUCTURE.switches.iter().enumerate() {
             let mode = member.system.modes[k];
             let (low, high) =
@@ -69,8 +83,35 @@ impl<E: Equation, V: Lanes> Screen<E, V> {
         }
     }
 
-    pub fn trust(&mut self, lane: usize, width: f64) {
+    /// Takes over what the member's own searches know.
+    pub fn follow(&mut self, lane: usize, member: &Member<E>) {
+        let (width, _, sides) = member.discontinuities.clearance();
         *self.trusted.lane_mut(lane) = width;
+        sides.iter().for_each(|&(k, side)| *self.sides[k].lane_mut(lane) = side);
+    }
+
+    /// Those of the `accepted` steps, which end at `end`, that need a search whatever their samples.
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    pub fn crossed(
+        &mut self,
+        accepted: V::Mask,
+        equations: &Equations<E, V>,
+        step: &Step<V>,
+        end: &Point<E, V>,
+    ) -> V::Mask {
+        if const { !Equations::<E, V>::ON_LANES.switches } {
+            return accepted;
+        }
+        let (mut clear, out) =
+            (step.h.abs().less_equal(self.trusted), &mut self.arguments[..Self::SWITCHES]);
+        equations.switches(step.last, &end.y, &end.z, out);
+        for (k, switch) in E::STRUCTURE.switches.iter().enumerate() {
+            if matches!(switch.kind, SwitchKind::Pole | SwitchKind::Centre) {
+                let is_idle = !out[k].abs().above(0.0) & !self.sides[k].abs().above(0.0);
+                clear = clear & ((out[k] * self.sides[k]).above(0.0) | is_idle);
+            }
+        }
+        accepted & !clear
     }
 
     /// Those of the `accepted` steps that need a search.
@@ -93,7 +134,7 @@ impl<E: Equation, V: Lanes> Screen<E, V> {
         }
         let mut clear = accepted & step.h.abs().less_equal(self.trusted);
         for (k, switch) in E::STRUCTURE.switches.iter().enumerate() {
-            if !switch.timed {
+            if is_sampled(switch) {
                 clear = clear & self.stays(k, switch.kind);
             }
         }

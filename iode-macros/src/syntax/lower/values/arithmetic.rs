@@ -1,6 +1,6 @@
 //! Binary operators on numbers, integers and conditions.
 
-use crate::graph::{Function, Id, Op, Smoothness};
+use crate::graph::{Function, Id, Op};
 use crate::syntax::lower::data::{Equality, Flow, Kind, Lowering, Value, refuse};
 use crate::syntax::{Code, describe};
 use quote::ToTokens;
@@ -73,7 +73,13 @@ impl Lowering {
             BinOp::Add(_) => return Some(Value::Real(self.graph.add(a, b))),
             BinOp::Sub(_) => return Some(Value::Real(self.graph.sub(a, b))),
             BinOp::Mul(_) => return Some(Value::Real(self.graph.mul(a, b))),
-            BinOp::Div(_) => return Some(Value::Real(self.graph.div(a, b))),
+            BinOp::Div(_) => {
+                let quotient = self.graph.div(a, b);
+                if self.graph[b].facts.flows {
+                    self.note(quotient, at);
+                }
+                return Some(Value::Real(quotient));
+            }
             BinOp::Rem(_) => return Some(Value::Real(self.function(Function::Rem, &[a, b], at))),
             BinOp::Eq(_) => {
                 return Some(Value::Equality(Equality {
@@ -108,10 +114,10 @@ impl Lowering {
         })
     }
 
-    /// A function from the table, with its source kept if it may become a switch.
+    /// A function from the table, with its source kept for the switch that it may become.
     pub fn function(&mut self, function: Function, operands: &[Id], at: &dyn ToTokens) -> Id {
         let node = self.graph.call(function, operands);
-        if function.row().smoothness != Smoothness::Smooth {
+        if self.graph[node].op == Op::Call(function) {
             self.note(node, at);
         }
         node

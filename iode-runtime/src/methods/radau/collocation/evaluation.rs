@@ -14,7 +14,7 @@ const MOST_HELD: usize = 64;
 impl<E: Equation> Collocation<E> {
     /// How many such terms there are, if it does. A switch may have to be freed for one stage.
     const HELD: Option<usize> = match E::ON_LANES {
-        Some(on) if on.residual && on.constants <= MOST_HELD && !E::STRUCTURE.has_switches() => {
+        Some(on) if on.residual && on.constants <= MOST_HELD && !E::STRUCTURE.has_jumps() => {
             Some(on.constants)
         }
         _ => None,
@@ -28,7 +28,7 @@ impl<E: Equation> Collocation<E> {
     ) -> [f64; MOST_HELD] {
         let mut held = [0.0; MOST_HELD];
         if const { V::FUSED && Self::HELD.is_some() } {
-            let at = Arguments { t: step.first, y: &from.y, z: &from.z, modes: &[] };
+            let at = Arguments { t: step.first, y: &from.y, z: &from.z, modes: &system.modes };
             system.equation.held_constants(at, &mut held);
         }
         held

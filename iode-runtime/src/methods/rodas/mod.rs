@@ -85,9 +85,12 @@ const DENSE_NODES: [f64; 4] = [0.0, 1.0, 0.0, 0.0];
 /// moves by even one.
 const STRAYED: f64 = 100.0;
 
-impl<E: Equation> RodasScheme<E> {
-    const CONSTANT_MASS: bool = E::STRUCTURE.constant_f_z && E::STRUCTURE.linear_in_z;
+#[inline(always)]
+fn has_constant_mass(structure: &Structure) -> bool {
+    structure.constant_f_z && structure.linear_in_z
+}
 
+impl<E: Equation> RodasScheme<E> {
     /// An infinite derivative is left out; the defect at the middle sees what that costs.
     #[inline(always)]
     fn linearize(&mut self, system: &mut System<E>, step: &Step, from: &Point<E>) -> bool {
@@ -122,7 +125,7 @@ impl<E: Equation> RodasScheme<E> {
                 _ => from.y[j] + weighted(A[I], k, j),
             };
             r[j] = weighted(C[I], k, j) * inverse_h;
-            if Self::CONSTANT_MASS {
+            if has_constant_mass(structure) {
                 self.z[j] = -r[j];
             } else {
                 self.z[j] = from.z[j] + weighted(A[I], &self.l, j);
@@ -134,11 +137,11 @@ impl<E: Equation> RodasScheme<E> {
             let timeless = structure.autonomous || D[I] == 0.0;
             *value = if timeless { -*value } else { -*value - step.h * D[I] * f_t };
         }
-        if !Self::CONSTANT_MASS {
+        if !has_constant_mass(structure) {
             self.jacobians.z_entries(structure).for_each(|(i, j, f_z)| new[i] += f_z * r[j]);
         }
         self.factors.solve(new);
-        if !Self::CONSTANT_MASS {
+        if !has_constant_mass(structure) {
             for (j, l) in self.l[I].iter_mut().enumerate() {
                 *l = new[j] * (inverse_h / GAMMA) - r[j];
             }
@@ -147,14 +150,14 @@ impl<E: Equation> RodasScheme<E> {
 
     /// Writes the end of the step and the dense output.
     #[inline(always)]
-    fn finish(&mut self, h: f64, to: &mut Point<E>) {
+    fn finish(&mut self, structure: &Structure, h: f64, to: &mut Point<E>) {
         let (k, inverse_h) = (&self.k, 1.0 / h);
         for (j, dense) in self.dense.iter_mut().enumerate() {
             to.y[j] = self.y[j] + k[7][j];
             let change = weighted(A[7], k, j) + k[7][j];
             let term = |m: usize| -weighted(&DENSE[m], k, j);
             *dense = [change, term(0), term(1), term(2)];
-            to.z[j] = if Self::CONSTANT_MASS {
+            to.z[j] = if has_constant_mass(structure) {
                 dense.iter().sum::<f64>() * inverse_h
             } else {
                 self.z[j] + self.l[7][j]
@@ -274,7 +277,7 @@ impl<E: Equation> Scheme<E> for RodasScheme<E> {
         self.stage::<5>(system, step, from);
         self.stage::<6>(system, step, from);
         self.stage::<7>(system, step, from);
-        self.finish(step.h, to);
+        self.finish(system.structure(), step.h, to);
 
         let checked = system.fixed_step.is_none();
         let mut error = 0.0;

@@ -107,7 +107,7 @@ impl<E: Equation> Corrector<E> {
     ) -> Result<(), Failure> {
         if stage.a == 0.0 {
             y.copy_from_slice(stage.known);
-            if E::STRUCTURE.form == Form::Explicit {
+            if system.structure().form == Form::Explicit {
                 self.residual.fill(0.0);
                 system.residual(stage.t, y, &self.residual, z);
                 return finite(z);

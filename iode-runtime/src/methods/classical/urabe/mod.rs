@@ -214,12 +214,13 @@ impl<E: Equation> Scheme<E> for UrabeScheme<E> {
     }
 
     #[inline]
-    fn accept(&mut self, _: &mut System<E>, step: &Step, ratio: f64) -> f64 {
+    fn accept(&mut self, system: &mut System<E>, step: &Step, ratio: f64) -> f64 {
         self.stages.accept(step.h);
         if let Some(sweeps) = &mut self.sweeps {
             sweeps.guessed_for = if self.swept { step.h } else { 0.0 };
         }
-        let keep = E::STRUCTURE.constant_jacobians && (1.0..=NOT_WORTH_FACTORING).contains(&ratio);
+        let keep =
+            system.structure().constant_jacobians && (1.0..=NOT_WORTH_FACTORING).contains(&ratio);
         if keep { 1.0 } else { ratio }
     }
 

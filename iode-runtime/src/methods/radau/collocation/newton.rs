@@ -25,8 +25,9 @@ impl<E: Equation> Collocation<E> {
         step: &Step,
         from: &Point<E>,
     ) -> Result<(), Failure> {
-        let singular =
-            !E::STRUCTURE.autonomous && system.singular_start.is_some() && self.nodes.is_empty();
+        let singular = !system.structure().autonomous
+            && system.singular_start.is_some()
+            && self.nodes.is_empty();
         if singular {
             self.solve_from_singular_point(system, step, from)?;
         }

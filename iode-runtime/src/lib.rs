@@ -44,8 +44,8 @@ pub mod __private {
     };
     pub use crate::linear::{Boxed, Heap, Stack};
     pub use crate::numeric::lanes::{Lanes, Mask, elementary};
-    pub use crate::numeric::special;
     pub use crate::numeric::{Interval, Real, at_least, at_most, chain, leading, leading_mut};
+    pub use crate::numeric::{dual, special};
     pub use crate::recorded::{
         Body, Call, Fault, Frame, Partial, Recorded, Requirement, Stream, Tangents, Tape,
         check_arithmetic, check_rounds, equation_name, extend, index, look_up, refill,

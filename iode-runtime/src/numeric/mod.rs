@@ -1,5 +1,6 @@
 //! Numbers: lanes, intervals, roots, and the operations that `f64` and slices do not have.
 
+pub mod dual;
 mod interval;
 pub mod lanes;
 mod powers;

@@ -1,6 +1,7 @@
 //! What a model can call on, and what can be asked of its solution.
 
 mod measures;
+mod outputs;
 mod special;
 mod tables;
 

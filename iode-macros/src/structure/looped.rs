@@ -105,10 +105,13 @@ impl Looped {
         texts: &HashMap<Id, String>,
         depth: usize,
     ) -> Result<Self, TooLarge> {
-        let mut needs = Needs { arrays: program.results().collect(), ..Needs::default() };
+        let mut needs = Needs { arrays: HashSet::from([program.result]), ..Needs::default() };
         let of_live = |needs: &Needs, store: &Store| {
             needs.arrays.contains(&store.array).then(|| store.nodes().collect())
         };
+        needs.settle(&graph, &program, &|_| true, &of_live);
+        let solved = needs.nodes.clone();
+        needs.arrays.extend(program.results());
         needs.settle(&graph, &program, &|_| true, &of_live);
         if needs.nodes.len() > MAX_LOOPED_NODES {
             return Err(TooLarge);
@@ -117,7 +120,8 @@ impl Looped {
 
         let mut roots = Vec::new();
         change_active(&mut program.statements, &mut |id| roots.push(*id));
-        let mut switches = switches::hold(&mut graph, &mut roots, texts);
+        let mut switches =
+            switches::hold(&mut graph, &mut roots, texts, &|id| solved.contains(&id));
         let mut rewritten = roots.iter();
         change_active(&mut program.statements, &mut |id| *id = *rewritten.next().unwrap_or(id));
         liveness::gate_program(&mut graph, &mut switches, &program);

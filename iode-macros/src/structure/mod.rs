@@ -70,9 +70,11 @@ impl System {
     pub fn analyse(written: Rows) -> Result<Self, Defect> {
         let Rows { mut graph, rows: mut user, mut outputs, residual, second_order, texts } =
             written;
+        let solved = (!outputs.is_empty()).then(|| graph.cone(&user));
+        let is_solved = |id| solved.as_ref().is_none_or(|solved| solved.binary_search(&id).is_ok());
         // The steps end where an output jumps too, so that its dense output misses nothing.
         user.extend(outputs.iter().map(|output| output.1));
-        let mut switches = switches::hold(&mut graph, &mut user, &texts);
+        let mut switches = switches::hold(&mut graph, &mut user, &texts, &is_solved);
         let uses: Vec<_> = user.iter().map(|&root| liveness::Use { root, guard: None }).collect();
         liveness::gate(&mut graph, &mut switches, &uses, &|_, _| true);
         let held = user.split_off(user.len() - outputs.len());

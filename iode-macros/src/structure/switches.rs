@@ -23,7 +23,13 @@ pub struct Switch {
 
 /// Rewrites `roots` in terms of switches, and lists those with each after the ones that feed it,
 /// and then those that never jump. `texts` has the source of the nodes that may become switches.
-pub fn hold(graph: &mut Graph, roots: &mut [Id], texts: &HashMap<Id, String>) -> Vec<Switch> {
+/// What only outputs read is not `is_solved`, and its poles and domains must not stop the steps.
+pub fn hold(
+    graph: &mut Graph,
+    roots: &mut [Id],
+    texts: &HashMap<Id, String>,
+    is_solved: &dyn Fn(Id) -> bool,
+) -> Vec<Switch> {
     let cone = graph.cone(roots);
     let switched = find_switched(graph, &cone);
     let may_bend = |id: Id| matches!(graph[id].op, Op::Div | Op::Call(_)) && graph[id].facts.flows;
@@ -50,13 +56,17 @@ pub fn hold(graph: &mut Graph, roots: &mut [Id], texts: &HashMap<Id, String>) ->
         let op = if node.op == Op::Position && is_by_state { Op::Stretch } else { node.op };
         let mut operands: Vec<Id> = node.operands.iter().map(|it| rewritten[it.0]).collect();
         rewriter.text = text_of(id);
-        rewriter.clamp(op, &mut operands);
+        if is_solved(id) {
+            rewriter.clamp(op, &mut operands);
+        }
         let free = rewriter.graph.build(op, &operands);
         if !rewriter.text.is_empty() {
             free_texts.insert(free, rewriter.text);
         }
         rewritten[id.0] = if switched[id.0] { rewriter.held(op, &operands, free) } else { free };
     }
+    let solved: Vec<Id> =
+        roots.iter().filter(|&&root| is_solved(root)).map(|root| rewritten[root.0]).collect();
     for root in roots.iter_mut() {
         *root = rewritten[root.0];
     }
@@ -73,7 +83,7 @@ pub fn hold(graph: &mut Graph, roots: &mut [Id], texts: &HashMap<Id, String>) ->
     listed.extend(boundaries);
     listed.extend(corners::find(graph, roots, &free_texts));
     let is_unbounded = |id: Id| unbounded.get(id.0).is_none_or(|it| *it);
-    listed.extend(landmarks::find(graph, roots, &free_texts, &is_unbounded));
+    listed.extend(landmarks::find(graph, &solved, &free_texts, &is_unbounded));
     listed
 }
 

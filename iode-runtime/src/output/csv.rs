@@ -7,7 +7,7 @@ use std::borrow::Cow;
 use std::io::{self, BufWriter, Write};
 
 impl<S: State> Solution<S> {
-    /// Writes a header with the names of the time and the components, then a row for each of
+    /// Writes a header with the names of the time, the components and the outputs, then a row for each of
     /// [`times`](Self::times). Every number reads back as the same `f64`. The writer needs no buffer.
     ///
     /// # Errors
@@ -15,16 +15,16 @@ impl<S: State> Solution<S> {
     pub fn write_csv(&self, writer: impl Write) -> io::Result<()> {
         let mut writer = BufWriter::new(writer);
         write!(writer, "{}", quoted(self.labels.time()))?;
-        for name in self.names() {
+        for name in self.names().chain(self.output_names()) {
             write!(writer, ",{}", quoted(&name))?;
         }
         writeln!(writer)?;
 
         let mut y = vec![0.0; self.size()];
-        for (&t, state) in self.times.iter().zip(&self.states) {
+        for (point, (&t, state)) in self.times.iter().zip(&self.states).enumerate() {
             state.write_flat(&mut y);
             write!(writer, "{}", Exact(t))?;
-            for &value in &y {
+            for &value in y.iter().chain(self.outputs_at(point)) {
                 write!(writer, ",{}", Exact(value))?;
             }
             writeln!(writer)?;

@@ -7,6 +7,8 @@ use super::Polynomial;
 pub struct Dense {
     /// The consistent slope at the start, which is better than the first polynomial's.
     pub initial_slope: Vec<f64>,
+    /// Only the steps that hold a saved point or an event are in it, for their slopes.
+    pub has_gaps: bool,
     segments: Vec<Segment>,
     data: Vec<f64>,
 }
@@ -23,10 +25,34 @@ impl Dense {
         Self { initial_slope: initial_slope.to_vec(), ..Self::default() }
     }
 
+    pub fn with_gaps() -> Self {
+        Self { has_gaps: true, ..Self::default() }
+    }
+
     /// Adds the polynomial that holds from `start` on.
     pub fn push(&mut self, start: f64, polynomial: Polynomial<'_>) {
         self.segments.push(Segment { start, offset: self.data.len(), degree: polynomial.degree });
         self.data.extend_from_slice(polynomial.data);
+    }
+
+    /// Drops the last polynomial.
+    pub fn pop(&mut self) {
+        self.data.truncate(self.segments.pop().map_or(0, |last| last.offset));
+    }
+
+    /// The same for the components at these positions alone.
+    pub fn part(&self, positions: &[usize]) -> Self {
+        let initial_slope = positions.iter().map(|&j| self.initial_slope[j]).collect();
+        let mut part = Self { initial_slope, ..Self::default() };
+        for (k, segment) in self.segments.iter().enumerate() {
+            let (head, coefficients) = self.polynomial(k).data.split_at(2 + segment.degree);
+            part.segments.push(Segment { offset: part.data.len(), ..*segment });
+            part.data.extend_from_slice(head);
+            for vector in coefficients.chunks_exact(self.initial_slope.len()) {
+                part.data.extend(positions.iter().map(|&j| vector[j]));
+            }
+        }
+        part
     }
 
     /// How much is stored, in units of one `f64`.

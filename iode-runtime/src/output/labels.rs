@@ -7,6 +7,8 @@ use std::fmt;
 #[derive(Clone)]
 pub enum Labels {
     Of(&'static Structure),
+    /// The names of the time and of some outputs.
+    Named(&'static str, &'static [&'static str]),
     /// For a record whose entries are not the user's unknowns.
     Unnamed,
     /// The names of the time and the components in a stored solution.
@@ -18,9 +20,22 @@ impl Labels {
     pub fn time(&self) -> &str {
         match self {
             Self::Of(structure) => structure.time,
+            Self::Named(time, _) => time,
             Self::Unnamed => "t",
             #[cfg(feature = "serde")]
             Self::Read(names) => &names.0,
+        }
+    }
+
+    /// Those of one of the outputs that these are for.
+    pub fn of_one(&self, position: usize) -> Self {
+        match self {
+            Self::Named(time, names) => Self::Named(time, &names[position..=position]),
+            #[cfg(feature = "serde")]
+            Self::Read(names) => {
+                Self::Read((names.0.clone(), vec![names.1[position].clone()]).into())
+            }
+            Self::Of(_) | Self::Unnamed => Self::Unnamed,
         }
     }
 
@@ -32,6 +47,7 @@ impl Labels {
                 // An outline does not know the size.
                 Names::Numbered(_, name) => name(position, n),
             },
+            Self::Named(_, names) => names[position].to_owned(),
             Self::Unnamed => format!("y[{position}]"),
             #[cfg(feature = "serde")]
             Self::Read(names) => names.1[position].clone(),

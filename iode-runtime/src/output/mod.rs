@@ -5,6 +5,7 @@ mod dense;
 mod interpolant;
 mod labels;
 mod measures;
+mod named;
 mod recorder;
 mod sensitivities;
 #[cfg(feature = "serde")]
@@ -13,12 +14,14 @@ mod summary;
 
 pub use interpolant::{Interpolant, Polynomial};
 pub use labels::Labels;
+pub use named::Source;
 pub use recorder::{MAX_STORED, Recorder, Saving};
 pub use sensitivities::Sensitivities;
 
 use crate::equation::State;
 use crate::error::{Attachment, Error, ErrorKind, Exact};
 use dense::Dense;
+use named::Outputs;
 
 /// The work that a solve took.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -85,6 +88,7 @@ pub struct Solution<S> {
     stats: Stats,
     pub(crate) labels: Labels,
     pub(crate) sensitivities: Option<Box<Sensitivities>>,
+    pub(crate) outputs: Option<Box<Outputs>>,
 }
 
 impl<S: State> Solution<S> {
@@ -176,7 +180,10 @@ impl<S: State> Solution<S> {
     pub(crate) fn bytes(&self) -> usize {
         let points = self.states.capacity() + self.events.capacity();
         let columns = self.sensitivities.as_ref().map_or(0, |kept| kept.columns.bytes());
-        8 * (points * (self.size() + 4) + 2 * self.dense.as_ref().map_or(0, Dense::size)) + columns
+        let outputs = self.outputs.as_ref().map_or(0, |kept| kept.values.bytes());
+        8 * (points * (self.size() + 4) + 2 * self.dense.as_ref().map_or(0, Dense::size))
+            + columns
+            + outputs
     }
 
     fn direction(&self) -> f64 {

@@ -44,6 +44,9 @@ pub struct Recorder {
     event_states: Vec<f64>,
     scratch: Vec<f64>,
     granted: usize,
+    /// For outputs that read the slope: the polynomials that hold a saved point or an event, and
+    /// whether the last of them does.
+    sparse: Option<Box<(Dense, bool)>>,
 }
 
 impl Recorder {
@@ -61,8 +64,21 @@ impl Recorder {
             event_states,
             state_len,
             granted: 0,
+            sparse: None,
             scratch,
         }
+    }
+
+    /// Makes it keep what the slope at each saved point and event can be found from.
+    pub fn keep_slopes(&mut self) {
+        if matches!(self.saving, Saving::At(_) | Saving::Final) {
+            self.sparse = Some(Box::new((Dense::with_gaps(), true)));
+        }
+    }
+
+    #[inline]
+    pub fn keeps_slopes(&self) -> bool {
+        self.sparse.is_some()
     }
 
     #[inline]
@@ -73,6 +89,9 @@ impl Recorder {
     /// Takes the consistent state and slope at the start.
     #[inline]
     pub fn begin(&mut self, y: &[f64], z: &[f64]) {
+        if let Some(sparse) = &mut self.sparse {
+            sparse.0.initial_slope = z.to_vec();
+        }
         match &self.saving {
             Saving::Steps => {
                 self.dense = Some(Dense::new(z));
@@ -98,6 +117,7 @@ impl Recorder {
     pub fn wants(&self, end: f64) -> bool {
         match self.saving {
             Saving::Steps => true,
+            _ if self.keeps_slopes() => true,
             Saving::At(_) => self.next_due(end).is_some(),
             Saving::Final | Saving::Nothing => false,
         }
@@ -116,11 +136,28 @@ impl Recorder {
             dense.push(from.0, polynomial);
             self.push(to.0, to.1);
         }
+        if self.keeps_slopes() && from.0 != to.0 {
+            self.keep_polynomial((from.0, to.0), polynomial);
+        }
         while let Some(t) = self.next_due(to.0).filter(|&t| t != to.0) {
             polynomial.value(t, &mut self.scratch);
             self.times.push(t);
             let y = if t == from.0 { from.1 } else { &self.scratch };
             self.states.extend_from_slice(&y[..self.state_len]);
+        }
+    }
+
+    /// Keeps the polynomial of a step until the next, or for good if it holds a saved point or an event.
+    #[inline(never)]
+    fn keep_polynomial(&mut self, (from, to): (f64, f64), polynomial: Polynomial<'_>) {
+        let has_event =
+            self.events.last().is_some_and(|event| (event.0 - from) * self.direction >= 0.0);
+        let is_needed = has_event || self.next_due(to).is_some();
+        if let Some((dense, was_needed)) = self.sparse.as_deref_mut() {
+            if !std::mem::replace(was_needed, is_needed) {
+                dense.pop();
+            }
+            dense.push(from, polynomial);
         }
     }
 
@@ -209,17 +246,18 @@ impl Recorder {
             self.move_states(kept, &mut states);
         }
         self.copy_new_events(&mut events);
-        let Self { start_time, times, dense, .. } = self;
+        let Self { start_time, times, dense, sparse, .. } = self;
         Solution {
             start_time: *start_time,
             final_time: t,
             times: std::mem::take(times),
             states,
-            dense: dense.take(),
+            dense: dense.take().or_else(|| sparse.take().map(|sparse| sparse.0)),
             events,
             stats,
             labels,
             sensitivities: None,
+            outputs: None,
         }
     }
 

@@ -10,8 +10,9 @@ pub struct Sensitivities {
     /// The columns, one after the other, as if they were a state.
     pub columns: Solution<Vec<f64>>,
     pub rows: usize,
-    /// How many of the columns are for parameters, if those were asked for. They come first.
-    pub parameters: Option<usize>,
+    /// The positions of the parameters, whose columns come first.
+    pub chosen: Vec<usize>,
+    pub dy_dp: bool,
     pub dy_dy0: bool,
 }
 
@@ -39,18 +40,21 @@ impl<S: State> Solution<S> {
 }
 
 fn dy_dp(kept: Option<&Sensitivities>, t: f64) -> Result<DMatrix<f64>, Error> {
-    let Some((kept, count)) = kept.and_then(|kept| Some((kept, kept.parameters?))) else {
-        return Err(not_asked_for("dy_dp"));
-    };
-    kept.block(t, 0, count)
+    let kept = kept.filter(|kept| kept.dy_dp).ok_or_else(|| not_asked_for("dy_dp"))?;
+    kept.block(t, 0, kept.chosen.len())
 }
 
 fn dy_dy0(kept: Option<&Sensitivities>, t: f64) -> Result<DMatrix<f64>, Error> {
     let kept = kept.filter(|kept| kept.dy_dy0).ok_or_else(|| not_asked_for("dy_dy0"))?;
-    kept.block(t, kept.parameters.unwrap_or(0), kept.rows)
+    kept.block(t, kept.chosen.len(), kept.columns.size() / kept.rows - kept.chosen.len())
 }
 
 impl Sensitivities {
+    /// Those of something else, by the same parameters.
+    pub(super) fn with(&self, columns: Solution<Vec<f64>>, rows: usize) -> Self {
+        Self { columns, rows, chosen: self.chosen.clone(), ..*self }
+    }
+
     fn block(&self, t: f64, first: usize, count: usize) -> Result<DMatrix<f64>, Error> {
         let (all, n) = (self.columns.at(t), self.rows);
         let all = match all {

@@ -8,7 +8,7 @@ use std::fmt;
 /// The most components that a summary lists.
 const MAX_LISTED: usize = 8;
 
-/// Three lines: the range and what was kept, the final state to six digits, and the work.
+/// Three lines: the range and what was kept, the final state and outputs to six digits, and the work.
 impl<S: State> fmt::Display for Solution<S> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let (time, start, end) =
@@ -26,6 +26,13 @@ impl<S: State> fmt::Display for Solution<S> {
         }
         if last.len() > MAX_LISTED {
             write!(f, " and {} more", last.len() - MAX_LISTED)?;
+        }
+        let mut before = "; ";
+        for (name, &value) in
+            self.output_names().zip(self.outputs_at(self.times.len())).take(MAX_LISTED)
+        {
+            write!(f, "{before}{name} = {}", Rounded(value))?;
+            before = ", ";
         }
         write!(f, "\n{}", self.stats)
     }

@@ -9,7 +9,8 @@ pub const MAX_CHOSEN: usize = 1000;
 /// How many stand for a state that is too large to show whole.
 const SAMPLE: usize = 10;
 
-/// A component of the state for a [`Figure`](super::Figure), made from its name or its position.
+/// What a [`Figure`](super::Figure) can show: a component of the state, by its name or its position,
+/// or an output, by its name.
 #[derive(Clone, Debug)]
 pub struct Component(Key);
 
@@ -43,9 +44,11 @@ impl<T: Clone + Into<Self>> From<&T> for Component {
     }
 }
 
-/// The positions to show of `n`, where the user has not chosen.
-pub fn overview(n: usize) -> Vec<usize> {
-    if n <= MAX_NAMED { (0..n).collect() } else { spread(SAMPLE, n).collect() }
+/// The positions to show where the user has not chosen.
+pub fn overview(solution: &dyn Source) -> Vec<usize> {
+    let n = solution.size();
+    let shown = if n <= MAX_NAMED { n } else { SAMPLE };
+    spread(shown, n).chain(n..n + solution.outputs()).collect()
 }
 
 /// `count` positions among `n`, from the first to the last.
@@ -94,13 +97,14 @@ fn find(solution: &dyn Source, component: &Component) -> Result<Vec<usize>, Erro
         let name = solution.name(Some(j));
         name.strip_prefix(wanted).is_some_and(|rest| rest.is_empty() || rest.starts_with('['))
     };
-    let positions: Vec<_> = (0..n).filter(is_meant).collect();
+    let positions: Vec<_> = (0..n + solution.outputs()).filter(is_meant).collect();
     if positions.is_empty() {
         let quoted = |j| format!("`{}`", solution.name(Some(j)));
-        let names = match n {
+        let mut names = match n {
             ..=MAX_NAMED => (0..n).map(quoted).collect::<Vec<_>>().join(", "),
             _ => format!("{} to {}", quoted(0), quoted(n - 1)),
         };
+        names.extend((n..n + solution.outputs()).map(|j| format!(", {}", quoted(j))));
         let detail = format!("the state has no component `{wanted}`");
         return Err(Error::invalid(detail, format!("choose from {names}")));
     }

@@ -22,7 +22,7 @@ use trace::{Source, Spacing, Trace};
 const MAX_DOTS: usize = 60;
 
 impl<S: State> Solution<S> {
-    /// Draws the components against the time, with the events marked, into an SVG file.
+    /// Draws the components and the outputs against the time, with the events marked, into an SVG file.
     /// [`figure`](Self::figure) offers more. Needs the feature `plot`.
     ///
     /// # Errors
@@ -82,7 +82,8 @@ enum View {
 
 impl Figure<'_> {
     /// Draws these components against the time, each given by name or by position; `"u"` stands for
-    /// every `u[i]`. Without this a figure has all of up to 20 components, or else 10 evenly spread.
+    /// every `u[i]`. Without this a figure has all of up to 20 components, or else 10 evenly spread,
+    /// and the outputs.
     pub fn components(
         mut self,
         components: impl IntoIterator<Item = impl Into<Component>>,
@@ -146,6 +147,7 @@ impl Figure<'_> {
     pub fn to_svg(&self) -> Result<String, Error> {
         let solution = self.solution;
         let (across, chosen) = self.choose()?;
+        chosen.iter().chain(&across).try_for_each(|&j| solution.check(j))?;
         let spacing = match across {
             Some(_) => Spacing::Orbit,
             None if self.log_x => Spacing::Logarithmic,
@@ -182,8 +184,9 @@ impl Figure<'_> {
         }
 
         let mut notes = Vec::new();
-        if matches!(self.view, View::Overview) && chosen.len() < solution.size() {
-            notes.push(format!("{} of {} components", chosen.len(), solution.size()));
+        let shown = chosen.iter().filter(|&&j| j < solution.size()).count();
+        if matches!(self.view, View::Overview) && shown < solution.size() {
+            notes.push(format!("{shown} of {} components", solution.size()));
         }
         if y.left_out || (x.left_out && across.is_some()) {
             notes.push("values not above zero are left out".to_owned());
@@ -196,7 +199,7 @@ impl Figure<'_> {
     fn choose(&self) -> Result<(Option<usize>, Vec<usize>), Error> {
         let solution = self.solution;
         Ok(match &self.view {
-            View::Overview => (None, choice::overview(solution.size())),
+            View::Overview => (None, choice::overview(solution)),
             View::Chosen(components) => (None, choice::several(solution, components)?),
             View::Phase(x, y) => (Some(choice::one(solution, x)?), vec![choice::one(solution, y)?]),
         })

@@ -2,7 +2,7 @@
 
 use crate::equation::State;
 use crate::error::{Error, ErrorKind, Exact};
-use crate::output::{Polynomial, Solution};
+use crate::output::Solution;
 
 /// Samples over the whole span, however few its steps.
 const ACROSS: f64 = 2000.0;
@@ -14,37 +14,68 @@ const PER_STEP_OF_ORBIT: usize = 6;
 /// A logarithmic time axis from zero covers at least this ratio.
 const LEAST_RATIO: f64 = 1e3;
 
-/// A solution without the type of its state, so that drawing is compiled once.
+/// A solution without the type of its state, so that drawing is compiled once. Its outputs count as
+/// further components, after those of the state.
 pub trait Source: Sync {
+    /// How many components the state has.
     fn size(&self) -> usize;
+    fn outputs(&self) -> usize;
+    /// Fails if a component cannot be drawn.
+    fn check(&self, component: usize) -> Result<(), Error>;
     /// The name of a component, or of the time.
     fn name(&self, component: Option<usize>) -> String;
     fn times(&self) -> &[f64];
     fn saved(&self, point: usize, component: usize) -> f64;
-    /// The polynomial from a saved point to the next, if one was kept.
-    fn step(&self, point: usize) -> Option<Polynomial<'_>>;
+    /// A component of the dense output, if that was kept.
+    fn between(&self, t: f64, component: usize) -> Option<f64>;
     /// The time of each event, and a component's value there or else the time again.
     fn events(&self, component: Option<usize>) -> Vec<(f64, f64)>;
+}
+
+impl<S: State> Solution<S> {
+    /// The outputs and a position among them, if that is where a component is.
+    fn beyond_state(&self, component: usize) -> Option<(&Solution<Vec<f64>>, usize)> {
+        Some((&self.outputs.as_ref()?.values, component.checked_sub(self.size())?))
+    }
 }
 
 impl<S: State> Source for Solution<S> {
     fn size(&self) -> usize {
         self.size()
     }
+    fn outputs(&self) -> usize {
+        self.outputs_at(0).len()
+    }
+    fn check(&self, component: usize) -> Result<(), Error> {
+        let output = self.outputs.as_ref().zip(component.checked_sub(self.size()));
+        output.map_or(Ok(()), |(outputs, j)| outputs.check(j))
+    }
     fn name(&self, component: Option<usize>) -> String {
-        let labels = &self.labels;
-        component.map_or_else(|| labels.time().to_owned(), |j| labels.component(j, self.size()))
+        let Some(j) = component else { return self.labels.time().to_owned() };
+        match self.beyond_state(j) {
+            Some((outputs, j)) => outputs.name(Some(j)),
+            None => self.labels.component(j, self.size()),
+        }
     }
     fn times(&self) -> &[f64] {
         Solution::times(self)
     }
     fn saved(&self, point: usize, component: usize) -> f64 {
-        self.states()[point].component(component)
+        match self.beyond_state(component) {
+            Some((outputs, j)) => outputs.saved(point, j),
+            None => self.states()[point].component(component),
+        }
     }
-    fn step(&self, point: usize) -> Option<Polynomial<'_>> {
-        self.polynomial(Solution::times(self)[point]).ok()
+    fn between(&self, t: f64, component: usize) -> Option<f64> {
+        match self.beyond_state(component) {
+            Some((outputs, j)) => outputs.between(t, j),
+            None => Some(self.polynomial(t).ok()?.component(t, component)),
+        }
     }
     fn events(&self, component: Option<usize>) -> Vec<(f64, f64)> {
+        if let Some((outputs, j)) = component.and_then(|j| self.beyond_state(j)) {
+            return Source::events(outputs, Some(j));
+        }
         let events = Solution::events(self).iter();
         events.map(|it| (it.time, component.map_or(it.time, |j| it.state.component(j)))).collect()
     }
@@ -58,15 +89,15 @@ pub enum Spacing {
     Orbit,
 }
 
-enum Sample<'a> {
+enum Sample {
     Saved(usize),
-    Within(f64, Polynomial<'a>),
+    Within(f64),
 }
 
 /// Samples in the order of the solve. Each step gives both of its own ends, so a jump is upright.
 pub struct Trace<'a> {
     solution: &'a dyn Source,
-    samples: Vec<Sample<'a>>,
+    samples: Vec<Sample>,
     /// The times that are shown, the lower first.
     window: (f64, f64),
 }
@@ -93,18 +124,20 @@ impl<'a> Trace<'a> {
             }
             let next = times.get(point + 1).unwrap_or(t);
             let (from, to) = (t.clamp(low, high), next.clamp(low, high));
-            let Some(step) = (from != to).then(|| solution.step(point)).flatten() else { continue };
+            if from == to || solution.between(*t, 0).is_none() {
+                continue;
+            }
             let (first, last) = (warp(from), warp(to));
             let share = ((last - first) / (warp(high) - warp(low))).abs();
             let pieces = least.max((share * ACROSS) as usize);
-            samples.push(Sample::Within(from, step));
+            samples.push(Sample::Within(from));
             samples.extend((1..pieces).map(|k| {
                 let warped = first + (last - first) * (k as f64 / pieces as f64);
                 let t = if log { warped.exp() } else { warped };
-                Sample::Within(t.clamp(from.min(to), from.max(to)), step)
+                Sample::Within(t.clamp(from.min(to), from.max(to)))
             }));
             if !is_shown(next) {
-                samples.push(Sample::Within(to, step));
+                samples.push(Sample::Within(to));
             }
         }
         if samples.is_empty() {
@@ -127,11 +160,11 @@ impl<'a> Trace<'a> {
     /// A component, or the time, at each sample.
     pub fn values(&self, component: Option<usize>) -> Vec<f64> {
         let solution = self.solution;
-        let value = |sample: &Sample<'_>| match (sample, component) {
+        let value = |sample: &Sample| match (sample, component) {
             (&Sample::Saved(point), None) => solution.times()[point],
             (&Sample::Saved(point), Some(j)) => solution.saved(point, j),
-            (&Sample::Within(t, _), None) => t,
-            (&Sample::Within(t, step), Some(j)) => step.component(t, j),
+            (&Sample::Within(t), None) => t,
+            (&Sample::Within(t), Some(j)) => solution.between(t, j).unwrap_or(f64::NAN),
         };
         self.samples.iter().map(value).collect()
     }

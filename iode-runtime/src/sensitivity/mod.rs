@@ -12,7 +12,7 @@ mod start;
 
 pub use request::{Request, Wanted, across_reset, by_hand, other_method};
 
-use crate::equation::{Equation, Prepared};
+use crate::equation::{Equation, Parametric, Prepared};
 use crate::error::Error;
 use crate::methods::radau::{RadauScheme, Variation};
 use crate::methods::scheme::{Failure, Step};
@@ -68,7 +68,7 @@ impl<E: Equation> Hook<E> for Forward<E::Storage> {
             singular_start.as_ref(),
         )?;
         if is_first {
-            self.record.begin(&self.columns);
+            self.record.begin(&self.columns, system.structure().outputs_read_slope);
         }
         Ok(())
     }
@@ -86,6 +86,10 @@ impl<E: Equation> Hook<E> for Forward<E::Storage> {
 
     fn reach(&mut self, t: f64) -> Result<(), Error> {
         self.record.reach(&mut self.columns, t)
+    }
+
+    fn parametric<'a>(&self, system: &'a System<E>) -> &'a dyn Parametric {
+        system.equation.parametric()
     }
 
     fn finish(&mut self, t: f64, stopped: bool) -> Box<Sensitivities> {

@@ -23,7 +23,10 @@ impl ColumnRecord {
         }
     }
 
-    pub fn begin(&mut self, columns: &Columns) {
+    pub fn begin(&mut self, columns: &Columns, with_slopes: bool) {
+        if with_slopes {
+            self.recorder.keep_slopes();
+        }
         self.recorder.begin(&columns.now.values, &[]);
     }
 
@@ -69,7 +72,8 @@ impl ColumnRecord {
                 Labels::Unnamed,
             ),
             rows: columns.rows,
-            parameters: self.dy_dp.then_some(columns.chosen.len()),
+            chosen: columns.chosen.clone(),
+            dy_dp: self.dy_dp,
             dy_dy0: self.dy_dy0,
         })
     }

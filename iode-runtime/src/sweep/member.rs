@@ -166,6 +166,7 @@ impl<E: Equation> Member<E> {
         let never = direction * f64::INFINITY;
         let saved = match &self.settings.saving {
             Saving::Steps => -never,
+            _ if self.recorder.keeps_slopes() => -never,
             Saving::At(times) => {
                 let is_passed = |time: &&f64| (**time - t) * direction < 0.0;
                 self.times_passed +=

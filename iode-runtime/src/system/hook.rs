@@ -1,7 +1,7 @@
 //! How work that goes along with a solve, as the sensitivities do, hears of its course.
 
 use super::{Failure, Point, Step, System};
-use crate::equation::Equation;
+use crate::equation::{Equation, Parametric};
 use crate::error::Error;
 use crate::output::Sensitivities;
 use std::any::Any;
@@ -26,6 +26,9 @@ pub trait Hook<E: Equation>: Send {
 
     /// The solution has moved on to `t`: within the last attempt, or by a sliver if there was none.
     fn reach(&mut self, t: f64) -> Result<(), Error>;
+
+    /// The equation's derivatives, by a way that has them compiled only along with the hook.
+    fn parametric<'a>(&self, system: &'a System<E>) -> &'a dyn Parametric;
 
     /// Closes the record at `t`.
     fn finish(&mut self, t: f64, stopped: bool) -> Box<Sensitivities>;

@@ -5,12 +5,14 @@ use iode::nalgebra::Vector2;
 use iode::{ErrorKind, Solution, State, Stats};
 use serde_json::{Value, json};
 
+const VERSION_2: &str = include_str!("version-2.json");
+
 fn again<S: State>(solution: &Solution<S>) -> Solution<S> {
     serde_json::from_str(&serde_json::to_string(solution).unwrap()).unwrap()
 }
 
 #[test]
-fn the_first_version_opens_and_is_what_is_written() {
+fn the_first_version_opens_and_is_written_where_there_are_no_outputs() {
     let ball: Solution<(f64, f64)> = serde_json::from_str(VERSION_1).unwrap();
     assert_eq!(ball.times(), [0.0, 0.5, 1.0, 1.0, 1.5]);
     assert_eq!((ball.at(1.0).unwrap(), ball.final_state()), ((0.0, 5.0), (1.25, 0.0)));
@@ -22,6 +24,27 @@ fn the_first_version_opens_and_is_what_is_written() {
     let fixture: Value = serde_json::from_str(VERSION_1).unwrap();
     written["stats"].as_object_mut().unwrap().retain(|name, _| !fixture["stats"][name].is_null());
     assert_eq!(written, fixture);
+}
+
+#[test]
+fn the_second_version_opens_with_its_outputs() {
+    let fixture: Value = serde_json::from_str(VERSION_2).unwrap();
+    let keys = "version time_name names start_time final_time final_state times states events stats outputs";
+    let listed = Value::from_iter(keys.split(' ').map(|key| fixture[key].clone()));
+    for text in [VERSION_2.to_owned(), fixture.to_string(), listed.to_string()] {
+        let ball: Solution<(f64, f64)> = serde_json::from_str(&text).unwrap();
+        let (energy, rate) = (ball.output("energy").unwrap(), ball.output("rate").unwrap());
+        assert_eq!((energy.at(1.0).unwrap(), energy.events()[0].state), (12.5, 50.0));
+        assert!(rate.states()[2].is_nan() && rate.names().eq(["rate"]));
+        let written = serde_json::to_value(&ball).unwrap();
+        assert!(written["version"] == 2 && written["outputs"] == fixture["outputs"]);
+    }
+    for (list, message) in [("values", "but `times` has 5"), ("at_events", "but `events` has 2")] {
+        let mut damaged = fixture.clone();
+        damaged["outputs"][1][list] = json!([1.0]);
+        let error = serde_json::from_value::<Solution<Vec<f64>>>(damaged).unwrap_err().to_string();
+        assert!(error.contains(&format!("`outputs[1].{list}` has length 1, {message}")), "{error}");
+    }
 }
 
 #[test]
@@ -60,7 +83,8 @@ fn counters_may_come_and_go() {
 #[test]
 fn a_newer_or_damaged_file_is_refused() {
     for (place, value, message) in [
-        ("/version", json!(2), "format version 2, and this iode reads up to 1; update iode"),
+        ("/version", json!(3), "format version 3, and this iode reads up to 2; update iode"),
+        ("/version", json!(2), "it has version 2 and 0 outputs"),
         ("/version", json!(0), "no format version 0"),
         ("/times", json!([0.0]), "`times` has length 1, but `states` has 5"),
         ("/names", json!([]), "`final_state` has length 2, but `names` has 0"),
@@ -87,9 +111,9 @@ fn a_newer_or_damaged_file_is_refused() {
 fn the_version_is_heeded_wherever_it_stands() {
     let error = |text: &str| serde_json::from_str::<Solution<f64>>(text).unwrap_err().to_string();
     for newer in [
-        r#"{"version": 2, "times": "packed"}"#,
-        r#"{"times": "packed", "version": 2}"#,
-        r#"{"blocks": [{}], "events": [[null]], "version": 2, "states": 7}"#,
+        r#"{"version": 3, "times": "packed"}"#,
+        r#"{"times": "packed", "version": 3}"#,
+        r#"{"blocks": [{}], "events": [[null]], "version": 3, "states": 7}"#,
     ] {
         assert!(error(newer).contains("update iode"), "{newer}");
     }

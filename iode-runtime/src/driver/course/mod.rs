@@ -11,7 +11,7 @@ use super::pace::Pace;
 use crate::discontinuities::{Discontinuities, Trigger};
 use crate::equation::{Equation, State};
 use crate::error::Error;
-use crate::output::{Interpolant, Labels, Recorder, Solution};
+use crate::output::{Interpolant, Labels, Recorder, Solution, Source};
 use crate::settings::Settings;
 use crate::system::{Class, Point, Step, System, Vector};
 
@@ -78,6 +78,9 @@ impl<'a, E: Equation> Course<'a, E> {
         if let Some(events) = &mut self.discontinuities.events {
             events.resume(self.now.t, &self.now.y);
         }
+        if self.system.structure().outputs_read_slope {
+            self.recorder.keep_slopes();
+        }
         self.recorder.begin(&self.now.y, &self.now.z);
         let has_switches = self.system.structure().has_switches();
         if self.system.class != Class::Ordinary && (has_switches || self.first != self.now.t) {
@@ -126,6 +129,17 @@ impl<'a, E: Equation> Course<'a, E> {
         let state = at_jump.as_ref().filter(|it| it.0 == now.t).map_or(&*now.y, |it| &it.1);
         let mut solution = recorder.finish(now.t, state, stopped, system.stats, labels);
         solution.sensitivities = system.sensitivities.as_mut().map(|it| it.finish(now.t, stopped));
+        let (model, structure) = (&system.equation, system.structure());
+        if !structure.outputs.is_empty() {
+            let parametric = system.sensitivities.as_ref().map(|it| it.parametric(system));
+            solution.derive_outputs(&Source {
+                model,
+                structure,
+                parametric,
+                final_slope: &now.z,
+                atol: &system.tolerance.absolute,
+            });
+        }
         solution
     }
 

@@ -1,23 +1,25 @@
 //! The form in which serde stores a solution. Files in it must open for ever: a change that an
 //! older reader would misread takes a new version, and every old version stays readable.
 
+mod outputs;
+mod version;
+
 use super::{Event, Labels, Solution, Stats};
 use crate::equation::{State, flatten};
 use crate::error::Exact;
-use serde::de::value::{MapAccessDeserializer, SeqAccessDeserializer, StrDeserializer};
-use serde::de::{self, DeserializeSeed, Deserializer, MapAccess, SeqAccess, Visitor};
+use outputs::StoredOutput;
+use serde::de::{self, Deserializer};
 use serde::ser::{self, Serializer};
 use serde::{Deserialize, Serialize};
 use std::collections::BTreeMap;
 use std::sync::Arc;
-
-const VERSION: u32 = 1;
+use version::{Version, WITH_OUTPUTS};
 
 /// Its lists are borrowed for writing and owned for reading.
 #[derive(Serialize, Deserialize)]
 #[serde(rename = "Solution", expecting = "a solution of iode")]
 struct Stored<Times, States, Events> {
-    /// First, so that a file need not be held in memory until it comes; see [`Reordered`].
+    /// First, so that a file need not be held in memory until it comes.
     #[serde(default)]
     version: Version,
     time_name: String,
@@ -29,6 +31,8 @@ struct Stored<Times, States, Events> {
     states: States,
     events: Events,
     stats: Stats,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    outputs: Vec<StoredOutput>,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -40,100 +44,6 @@ struct StoredEvent {
 }
 
 type Read = Stored<Vec<f64>, Vec<Numbers>, Vec<StoredEvent>>;
-
-const FIELDS: [&str; 10] = [
-    "version",
-    "time_name",
-    "names",
-    "start_time",
-    "final_time",
-    "final_state",
-    "times",
-    "states",
-    "events",
-    "stats",
-];
-
-/// A file whose keys some tool has sorted. `flatten` holds the rest back until the version is read,
-/// so that a newer file is refused for its version and not for what comes before it.
-#[derive(Deserialize)]
-struct Reordered {
-    #[serde(rename = "version")]
-    _version: Version,
-    #[serde(flatten)]
-    rest: Read,
-}
-
-#[derive(Deserialize)]
-#[serde(field_identifier, rename_all = "lowercase")]
-enum FirstKey {
-    Version,
-    Other(String),
-}
-
-struct Reader;
-
-impl<'de> Visitor<'de> for Reader {
-    type Value = Read;
-
-    fn expecting(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        f.write_str("a solution of iode")
-    }
-
-    fn visit_seq<A: SeqAccess<'de>>(self, fields: A) -> Result<Read, A::Error> {
-        Read::deserialize(SeqAccessDeserializer::new(fields))
-    }
-
-    fn visit_map<A: MapAccess<'de>>(self, mut map: A) -> Result<Read, A::Error> {
-        let whole = |key, map| MapAccessDeserializer::new(KeyPutBack(Some(key), map));
-        match map.next_key()?.ok_or_else(|| de::Error::missing_field("version"))? {
-            FirstKey::Version => Read::deserialize(whole("version".to_owned(), map)),
-            FirstKey::Other(key) => Reordered::deserialize(whole(key, map)).map(|file| file.rest),
-        }
-    }
-}
-
-/// A map whose first key has been read from it.
-struct KeyPutBack<A>(Option<String>, A);
-
-impl<'de, A: MapAccess<'de>> MapAccess<'de> for KeyPutBack<A> {
-    type Error = A::Error;
-
-    fn next_key_seed<K: DeserializeSeed<'de>>(
-        &mut self,
-        seed: K,
-    ) -> Result<Option<K::Value>, A::Error> {
-        match self.0.take() {
-            Some(key) => seed.deserialize(StrDeserializer::new(&key)).map(Some),
-            None => self.1.next_key_seed(seed),
-        }
-    }
-
-    fn next_value_seed<V: DeserializeSeed<'de>>(&mut self, seed: V) -> Result<V::Value, A::Error> {
-        self.1.next_value_seed(seed)
-    }
-}
-
-#[derive(Default)]
-struct Version;
-
-impl Serialize for Version {
-    fn serialize<W: Serializer>(&self, writer: W) -> Result<W::Ok, W::Error> {
-        writer.serialize_u32(VERSION)
-    }
-}
-
-impl<'de> Deserialize<'de> for Version {
-    fn deserialize<R: Deserializer<'de>>(reader: R) -> Result<Self, R::Error> {
-        match u32::deserialize(reader)? {
-            VERSION => Ok(Self),
-            0 => Err(de::Error::custom(damaged("there is no format version 0"))),
-            newer => Err(de::Error::custom(format!(
-                "this solution has format version {newer}, and this iode reads up to {VERSION}; update iode"
-            ))),
-        }
-    }
-}
 
 /// A flat state. It is finite, since JSON would store anything else as `null`.
 #[derive(Deserialize)]
@@ -176,12 +86,13 @@ impl<S: State> Serialize for Flattened<'_, S> {
     }
 }
 
-/// Stores the names, the saved points, the events and the statistics, but neither the dense output
+/// Stores the names, the saved points, the events, the outputs and the statistics, but neither the dense output
 /// nor the sensitivities. Needs the feature `serde`.
 impl<S: State> Serialize for Solution<S> {
     fn serialize<W: Serializer>(&self, writer: W) -> Result<W::Ok, W::Error> {
+        let outputs = self.outputs.as_deref().map_or(Vec::new(), outputs::store);
         let stored = Stored {
-            version: Version,
+            version: Version(if outputs.is_empty() { 1 } else { WITH_OUTPUTS }),
             time_name: self.labels.time().to_owned(),
             names: self.names().collect(),
             start_time: self.start_time,
@@ -191,6 +102,7 @@ impl<S: State> Serialize for Solution<S> {
             states: Flattened(self.states()),
             events: &self.events,
             stats: self.stats,
+            outputs,
         };
         stored.serialize(writer)
     }
@@ -199,10 +111,7 @@ impl<S: State> Serialize for Solution<S> {
 /// Refuses a newer format, states that do not fit `S`, and lists that disagree with each other.
 impl<'de, S: State> Deserialize<'de> for Solution<S> {
     fn deserialize<R: Deserializer<'de>>(reader: R) -> Result<Self, R::Error> {
-        reader
-            .deserialize_struct("Solution", &FIELDS, Reader)?
-            .into_solution()
-            .map_err(de::Error::custom)
+        version::read(reader)?.into_solution().map_err(de::Error::custom)
     }
 }
 
@@ -210,7 +119,7 @@ impl Read {
     fn into_solution<S: State>(self) -> Result<Solution<S>, String> {
         self.check().map_err(damaged)?;
         let states = self.states.into_iter().chain([self.final_state]);
-        Ok(Solution {
+        let mut solution = Solution {
             start_time: self.start_time,
             final_time: self.final_time,
             times: self.times,
@@ -220,13 +129,23 @@ impl Read {
             stats: self.stats,
             labels: Labels::Read(Arc::new((self.time_name, self.names))),
             sensitivities: None,
-        })
+            outputs: None,
+        };
+        solution.outputs = outputs::restore(&self.outputs, &solution).map_err(damaged)?;
+        Ok(solution)
     }
 
     fn check(&self) -> Result<(), String> {
         let (n, times, states) = (self.names.len(), self.times.len(), self.states.len());
         if times != states {
             return Err(format!("`times` has length {times}, but `states` has {states}"));
+        }
+        if self.outputs.is_empty() == (self.version.0 == WITH_OUTPUTS) {
+            return Err(format!(
+                "it has version {} and {} outputs",
+                self.version.0,
+                self.outputs.len()
+            ));
         }
         let check_size = |state: &Numbers, place: &dyn Fn() -> String| match state.0.len() {
             length if length == n => Ok(()),

@@ -7,6 +7,7 @@ mod choice;
 mod derivative;
 mod diagnosis;
 mod emit;
+mod equation;
 mod graph;
 mod shared;
 mod structure;
@@ -14,10 +15,7 @@ mod syntax;
 #[cfg(test)]
 mod tests;
 
-use proc_macro2::TokenStream;
-use shared::relay::{self, Request};
-use syntax::library::Library;
-use syntax::{Function, Signature};
+use shared::{Arrival, Expansion};
 
 /// Turns a function into an equation that `iode` can solve, with exact derivatives.
 ///
@@ -51,8 +49,7 @@ pub fn implicit_ode(
     options: proc_macro::TokenStream,
     item: proc_macro::TokenStream,
 ) -> proc_macro::TokenStream {
-    let request = Request { is_equation: true, options: options.into(), item: item.into() };
-    expand(&request, Library::default()).into()
+    equation::expand(Expansion::new(options.into(), item.into())).into()
 }
 
 /// Lets equations, and other such functions, call a function and differentiate through it.
@@ -83,41 +80,20 @@ pub fn differentiable(
     options: proc_macro::TokenStream,
     item: proc_macro::TokenStream,
 ) -> proc_macro::TokenStream {
-    let request = Request { is_equation: false, options: options.into(), item: item.into() };
-    shared::differentiable(&request, Library::default()).into()
+    shared::mark(options.into(), item.into()).into()
 }
 
-/// Finishes an expansion that has asked for the functions that it calls.
+/// Goes on with an expansion that has asked for the items that it uses.
 #[doc(hidden)]
 #[proc_macro]
 pub fn __resume(input: proc_macro::TokenStream) -> proc_macro::TokenStream {
-    match relay::receive(input.into()) {
-        Ok((request, library)) if request.is_equation => expand(&request, library),
-        Ok((request, library)) => shared::differentiable(&request, library),
+    match Expansion::receive(input.into()) {
+        Ok(Arrival::Gathered(definition)) => definition,
+        Ok(Arrival::Expansion(expansion)) => match expansion.key {
+            Some(key) => shared::resume(expansion, key),
+            None => equation::expand(expansion),
+        },
         Err(error) => error.into_compile_error(),
     }
     .into()
-}
-
-/// The expansion of `#[implicit_ode]`, or what remains of it.
-fn expand(request: &Request, mut library: Library) -> TokenStream {
-    let (options, item) = (request.options.clone(), request.item.clone());
-    let mut function = match Function::parse(item.clone()) {
-        Ok(function) => function,
-        Err(error) => return [error.into_compile_error(), item].into_iter().collect(),
-    };
-    let (signature, checked) = Signature::read(options, &mut function);
-    let write = |()| choice::write(&function, &signature);
-    let (rest, is_stub) = match library.lend(|| checked.and_then(write)) {
-        _ if !library.wanted().is_empty() => (relay::in_a_block(request, &library), false),
-        _ if library.met_broken() => (emit::stub(&function, &signature), true),
-        Ok(expansion) => (expansion, false),
-        Err(error) => (
-            [error.into_compile_error(), emit::stub(&function, &signature)].into_iter().collect(),
-            true,
-        ),
-    };
-    let declarations =
-        library.is_empty().then(|| emit::declarations(&function, &signature, is_stub));
-    quote::quote!(#declarations #rest)
 }

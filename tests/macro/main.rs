@@ -12,6 +12,7 @@ pub mod lints;
 mod matrices;
 mod outside;
 mod signal;
+mod structs;
 mod surroundings;
 mod switches;
 

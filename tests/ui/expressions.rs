@@ -38,6 +38,9 @@ fn structured(t: f64, y: f64) -> f64 {
 
 #[implicit_ode]
 fn destructured(t: f64, y: f64) -> f64 {
+    struct Pair {
+        first: f64,
+    }
     let Pair { first } = y;
     first
 }

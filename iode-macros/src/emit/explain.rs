@@ -96,12 +96,7 @@ pub fn vocabulary<'a>(
     names: &'a Names,
     arrays: Vec<String>,
 ) -> Vocabulary<'a> {
-    let parameters = signature.parameters.iter().flat_map(|parameter| {
-        (0..parameter.shape.len()).map(|i| match parameter.shape {
-            Shape::Scalar => parameter.name.to_string(),
-            _ => format!("{}[{i}]", parameter.name),
-        })
-    });
+    let parameters = signature.parameters.iter().flat_map(|it| it.numbers()).map(|it| it.0);
     let time = match &*signature.arguments[0].pat {
         syn::Pat::Ident(binding) => binding.ident.to_string(),
         _ => "t".to_owned(),

@@ -6,9 +6,11 @@
 use super::index;
 use super::operation::{Writer, literal};
 use crate::graph::{Id, Op, Sort};
-use crate::syntax::{Code, Role, Written};
-use proc_macro2::{Literal, TokenStream};
-use quote::{quote, quote_spanned};
+use crate::syntax::paths::is_portable;
+use crate::syntax::{Access, Code, Role, Written, describe};
+use proc_macro2::{Literal, Span, TokenStream};
+use quote::{ToTokens, quote, quote_spanned};
+use syn::spanned::Spanned;
 
 impl Writer<'_> {
     pub(super) fn foreign_statement(&self, id: Id, code: usize) -> TokenStream {
@@ -169,8 +171,8 @@ impl Writer<'_> {
                 let (whole, i) = (place(), Literal::usize_unsuffixed(*i));
                 self.taken(&quote!(#whole.#i))
             }
-            Code::Nth(i) => {
-                let source = owned(0);
+            Code::Nth => {
+                let (source, i) = (owned(0), owned(1));
                 quote!(__iode::nth(#source, #i))
             }
             Code::Iter => [place(), quote!(.iter())].into_iter().collect(),
@@ -203,7 +205,8 @@ impl Writer<'_> {
                 let (signal, segment) = (place(), owned(1));
                 quote!(__iode::coefficient(&#signal, #segment, #entry))
             }
-            Code::Piece(key, number, _) => {
+            Code::Access(access) => self.access(access, operands, foreign.span),
+            Code::Piece(key, number) => {
                 let (method, arguments) = (quote::format_ident!("piece_{number}"), all());
                 quote!(__iode::home::<#key, _>().#method(#(#arguments),*))
             }
@@ -216,6 +219,42 @@ impl Writer<'_> {
                 quote!({ let __iode_typed: #ty = #value; __iode_typed })
             }
         }
+    }
+
+    fn access(&self, access: &Access, operands: &[Id], span: Span) -> TokenStream {
+        let (place, steps) =
+            (self.place(operands[0]), operands[1..].iter().map(|&step| self.owned(step)));
+        match access {
+            Access::As(key) => quote_spanned!(span=> __iode::marked::<#key, _>(&#place)),
+            Access::AsNalgebra(name) => {
+                let name = quote::format_ident!("{name}");
+                quote_spanned!(span=> ::core::convert::identity::<&::iode::nalgebra::#name<__iode::Real>>(&#place))
+            }
+            Access::Field(name) => {
+                let method = super::marked::accessor(name);
+                quote!(#place.#method())
+            }
+            Access::Item => quote!(&#place[#(#steps)*]),
+            Access::Number => quote!(__iode::Parts::at(#place, &[#(#steps),*])),
+            Access::Length => quote!(__iode::Parts::length(#place, &[#(#steps),*])),
+            Access::Whole => place,
+            Access::Argument => self.owned(operands[0]),
+        }
+    }
+
+    /// A marked item's code for which its definition has no piece means the same only in its module.
+    fn home_check(&self, written: &Written) -> Option<TokenStream> {
+        let key = written.home.filter(|_| !self.terms.is_at_home)?;
+        if is_portable(&written.source, &written.captures) {
+            return None;
+        }
+        let code = describe(&written.source).replace("__iode_this", "self").replace("__iode_", "");
+        let message = format!(
+            "the macro cannot reach `{code}` from another module; bind it with its type where it is written, as in `let k: f64 = ..;`"
+        );
+        Some(quote_spanned! {written.source.span()=>
+        const _: () = ::core::assert!(__iode::is_home::<#key, _>(::core::module_path!()), "{}", #message);
+        })
     }
 
     fn as_written(&self, written: &Written, id: Id) -> TokenStream {
@@ -232,6 +271,7 @@ impl Writer<'_> {
                 },
             );
         let value = match (written.role, self.graph[id].sort) {
+            _ if written.stand_in.is_some() => written.stand_in.to_token_stream(),
             (Role::Place, Sort::Opaque) => self.taken(source),
             _ => quote!((#source)),
         };
@@ -240,6 +280,7 @@ impl Writer<'_> {
             None if captures.is_empty() => value,
             None => quote!({ #(let #captures = #values;)* #value }),
         };
+        let code = self.home_check(written).map_or(code.clone(), |check| quote!({ #check #code }));
         items.iter().rev().fold(code, |code, items| quote!({ #items #code }))
     }
 }

@@ -2,6 +2,7 @@
 
 use crate::diagnosis::Names;
 use crate::graph::{Function, Graph, Id, Op};
+use crate::syntax::Access;
 use crate::syntax::{Body, Code, describe};
 use std::collections::HashMap;
 
@@ -170,7 +171,9 @@ impl<'a> Formulas<'a> {
             Code::Integer(value, _) => value.to_string(),
             Code::Index(name) => format!("{name}({})", self.list(operands)),
             Code::Length => format!("{}.len()", of(0)),
-            Code::At => format!("{}[{}]", of(0), self.text(operands[1])),
+            Code::At | Code::Nth | Code::Access(Access::Item) => {
+                format!("{}[{}]", of(0), self.text(operands[1]))
+            }
             Code::Part => format!("{}[{}..][..{}]", of(0), of(1), of(2)),
             Code::Binary(op) | Code::Checked(op, _) => {
                 format!("({} {} {})", of(0), describe(op), of(1))
@@ -181,7 +184,7 @@ impl<'a> Formulas<'a> {
             Code::Matches(pattern) => format!("({} is {})", of(0), describe(pattern)),
             Code::Choose => format!("(if {} then {} else {})", of(0), of(1), of(2)),
             Code::Optional => format!("{}.then({})", of(0), self.text(operands[1])),
-            Code::Element(i) | Code::Nth(i) => format!("{}[{i}]", of(0)),
+            Code::Element(i) => format!("{}[{i}]", of(0)),
             Code::Field(i) => format!("{}.{i}", of(0)),
             Code::Iter | Code::Required(..) | Code::Borrow | Code::Dereference => of(0),
             Code::Call => format!("{}({})", of(0), self.list(&operands[1..])),
@@ -189,8 +192,20 @@ impl<'a> Formulas<'a> {
             Code::Table(name, number) => format!("{name}{number}({})", self.list(operands)),
             Code::Coefficient(0) => format!("{}.start[{}]", of(0), of(1)),
             Code::Coefficient(entry) => format!("{}.c{}[{}]", of(0), entry - 1, of(1)),
-            Code::Piece(.., label) if operands.is_empty() => label.clone(),
-            Code::Piece(.., label) => format!("{label}({})", self.list(operands)),
+            Code::Access(Access::Field(name)) => format!("{}.{name}", of(0)),
+            Code::Access(Access::Number) => format!("{}[{}]", of(0), self.list(&operands[1..])),
+            Code::Access(Access::Length) => {
+                format!("{}[{}].len()", of(0), self.list(&operands[1..]))
+            }
+            Code::Access(_) => of(0),
+            Code::Piece(..) => {
+                let label = self.vocabulary.body.foreign[code].label.clone().unwrap_or_default();
+                if operands.is_empty() {
+                    label
+                } else {
+                    format!("({label} of {})", self.list(operands))
+                }
+            }
             Code::Array | Code::Vector | Code::Matrix(_) => format!("[{}]", self.list(operands)),
             Code::Tuple => format!("({})", self.list(operands)),
             Code::Number(inner) | Code::Typed(inner, _) => self.foreign(*inner, operands),

@@ -4,8 +4,7 @@ use super::index;
 use crate::structure::System;
 use crate::syntax::{Function, MANY, Shape, Signature, list_element};
 use proc_macro2::TokenStream;
-use quote::{format_ident, quote, quote_spanned};
-use syn::spanned::Spanned;
+use quote::{format_ident, quote};
 use syn::{FnArg, Pat, parse_quote};
 
 /// The function as written. The macro dictates its header, so lints about that are turned off.
@@ -47,18 +46,10 @@ pub fn equation_struct(function: &Function, signature: &Signature, is_stub: bool
     let (generics, _) = super::subject(function, signature);
     let is_generic = function.header.generics.type_params().next().is_some();
     let fields = signature.parameters.iter().map(|parameter| {
-        let (name, ty) = (&parameter.name, &parameter.argument.ty);
-        let ty = if parameter.shape == Shape::Signal {
-            quote!(::iode::Signal)
-        } else if let Some(own) = parameter.own_type().filter(|_| !is_generic) {
-            quote!(#own)
-        } else if let Some(element) = list_element(ty).filter(|_| !is_generic) {
-            quote!(::std::vec::Vec<#element>)
-        } else if is_generic || matches!(**ty, syn::Type::Reference(_)) {
-            real()
-        } else {
-            quote!(#ty)
-        };
+        let (name, ty) = (
+            &parameter.name,
+            if is_generic { parse_quote!(::core::primitive::f64) } else { parameter.field_type() },
+        );
         let doc = format!("The parameter `{name}`.");
         quote!(#[doc = #doc] pub #name: #ty)
     });
@@ -68,12 +59,15 @@ pub fn equation_struct(function: &Function, signature: &Signature, is_stub: bool
         .iter()
         .all(|it| it.shape != Shape::Signal && list_element(&it.argument.ty).is_none());
     let (copy, subject) = (quote!(::core::marker::Copy), super::subject(function, signature).1);
-    let own: Vec<_> = signature.parameters.iter().filter_map(|it| it.own_type()).collect();
+    let own = signature
+        .parameters
+        .iter()
+        .filter(|it| matches!(it.shape, Shape::Opaque | Shape::Table | Shape::Parts(_)));
+    let own: Vec<_> = own.map(|it| it.field_type()).collect();
     let derives = (is_copy && !is_stub && own.is_empty()).then_some(&copy);
     // A bound with a lifetime in it may be false, and then the struct is just not `Copy`.
     let conditional = (is_copy && !is_stub && !own.is_empty())
         .then(|| quote!(impl #generics #copy for #subject where #(for<'any> #own: #copy),* {}));
-    let aliases = own.iter().filter(|_| !is_stub && generics.is_empty()).map(|ty| refuse_alias(ty));
     let doc = format!("The equation that `{}` defines.", function.header.ident);
     quote! {
         #[doc = #doc]
@@ -81,17 +75,7 @@ pub fn equation_struct(function: &Function, signature: &Signature, is_stub: bool
         #[allow(dead_code, non_snake_case, non_camel_case_types, unreachable_pub, clippy::pedantic)]
         #visibility struct #name #generics #fields
         #conditional
-        #(#aliases)*
-    }
-}
 
-/// Numbers under another name would silently get no sensitivities.
-fn refuse_alias(ty: &syn::Type) -> TokenStream {
-    let message = "the macro cannot see through this alias; write the parameter's type with `f64`";
-    let check = quote_spanned!(ty.span()=> ::core::assert!(!::iode::__private::Named::<#ty>::IS_NUMBERS, #message));
-    quote! {
-        #[allow(unused_imports, unused_qualifications, clippy::assertions_on_constants)]
-        const _: () = { use ::iode::__private::Unknown as _; #check };
     }
 }
 
@@ -155,14 +139,15 @@ fn methods(
         _ if signature.names_components() => quote!(::iode::nalgebra::SMatrix<#real, #size, #size>),
         _ => quote!(::iode::nalgebra::DMatrix<#real>),
     };
-    let state = quote!(#state);
+    let (state, by_parameters) = (quote!(#state), quote!(::iode::nalgebra::DMatrix<#real>));
     let point = evaluator.map(|evaluator| {
         let (time, states) = (&names[0], &names[1..]);
         let Evaluator::Unrolled(system) = evaluator else {
             let slices = states.iter().map(|state| match signature.shape {
                 Shape::Scalar => quote!(&[#state]),
                 Shape::Slice => quote!(#state),
-                _ => quote!(#state.as_slice()),
+Shape::Composite(_) => quote!(&::iode::__private::flatten(&#state)),
+_ => quote!(#state.as_slice()),
             });
             return quote!(::iode::__private::Call::new(self, <Self as ::iode::Equation>::STRUCTURE, #time, &[#(#slices),*]));
         };
@@ -180,14 +165,20 @@ fn methods(
         ("f_y", &matrix, "The partial derivative of `f` by the state."),
         ("f_dy", &matrix, "The partial derivative of `f` by the state's first derivative."),
         ("f_z", &matrix, "The partial derivative of `f` by the highest derivative."),
+        (
+            "f_p",
+            &by_parameters,
+            "The partial derivatives of `f` by the parameters, in the columns of `dy_dp`. Those that are not known are NaN.",
+        ),
         ("g", &state, g),
     ];
     let present =
         methods.into_iter().filter(|(name, ..)| signature.second_order || *name != "f_dy");
     present
         .map(|(name, output, doc)| {
-            let name = format_ident!("{name}");
-            let body = point.as_ref().map_or(quote!(::core::unreachable!()), |point| quote!(#point.#name()));
+            let equation = (name == "f_p" && matches!(evaluator, Some(Evaluator::Looped))).then(|| quote!(self));
+let name = format_ident!("{name}");
+let body = point.as_ref().map_or(quote!(::core::unreachable!()), |point| quote!(#point.#name(#equation)));
             quote!(#[doc = #doc] #[must_use] #[inline] pub fn #name(&self, #inputs) -> #output { #body })
         })
         .collect()

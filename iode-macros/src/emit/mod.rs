@@ -9,6 +9,7 @@ mod formula;
 mod interface;
 mod lanes;
 mod looped;
+mod marked;
 mod model;
 mod operation;
 mod outputs;
@@ -18,11 +19,12 @@ mod program;
 mod schedule;
 
 pub use interface::emptied_function;
-pub use pieces::{Piece, pieces};
+pub use marked::{beside_item, parts};
+pub use pieces::pieces;
 
 use crate::diagnosis::Names;
 use crate::structure::{Looped, System};
-use crate::syntax::{Body, Function, Signature};
+use crate::syntax::{Body, Function, Parameter, Shape, Signature};
 use proc_macro2::{Literal, TokenStream};
 use quote::quote;
 
@@ -49,7 +51,8 @@ pub fn equation(
         Some((interface::Evaluator::Unrolled(system), &explanation)),
     );
     let hidden = hidden(&model::implementations(function, signature, body, names, system));
-    quote!(#interface #hidden)
+    let guesses = guesses(function, signature, body);
+    quote!(#interface #hidden #guesses)
 }
 
 /// The same for an equation whose loops stay loops.
@@ -68,7 +71,8 @@ pub fn equation_with_loops(
         Some((interface::Evaluator::Looped, &explanation)),
     );
     let hidden = hidden(&looped::implementations(function, signature, body, looped));
-    quote!(#interface #hidden)
+    let guesses = guesses(function, signature, body);
+    quote!(#interface #hidden #guesses)
 }
 
 /// The struct's const generics, and its type.
@@ -87,6 +91,22 @@ pub fn stub(function: &Function, signature: &Signature) -> TokenStream {
     let interface = interface::inherent(function, signature, None);
     let hidden = hidden(&model::stubs(function, signature));
     quote!(#interface #hidden)
+}
+
+/// A function that is compiled and never called.
+fn checks(statements: &TokenStream) -> Option<TokenStream> {
+    (!statements.is_empty()).then(|| quote!(fn __iode_checks() { #statements }))
+}
+
+/// What the compiler is to check of an equation.
+fn guesses(function: &Function, signature: &Signature, body: &Body) -> TokenStream {
+    let is_own =
+        |it: &&Parameter| it.shape == Shape::Opaque && function.header.generics.params.is_empty();
+    let aliases =
+        signature.parameters.iter().filter(is_own).map(|it| marked::refuse_alias(&it.field_type()));
+    let items = &body.items;
+    let checks = checks(&body.checks).map(|checks| hidden(&quote!(#items #checks)));
+    quote!(#(#aliases)* #checks)
 }
 
 fn hidden(items: &TokenStream) -> TokenStream {

@@ -3,7 +3,7 @@
 use super::index;
 use super::schedule::{Domain, operands};
 use crate::graph::{Enclosure, Function, Graph, Id, Op, Sort};
-use crate::syntax::{Body, Shape, Signature};
+use crate::syntax::{Body, Signature};
 use proc_macro2::{Literal, TokenStream};
 use quote::{ToTokens, format_ident, quote};
 use std::collections::{HashMap, HashSet};
@@ -12,18 +12,27 @@ use std::collections::{HashMap, HashSet};
 pub struct Terms<'a> {
     pub graph: &'a Graph,
     pub body: &'a Body,
-    /// The field of each parameter.
+    /// The place of each parameter.
     pub parameters: Vec<TokenStream>,
     /// The position of each switch among the modes.
     pub modes: HashMap<Id, TokenStream>,
     /// Where loops stay loops, the nodes whose guard is sure to hold where they are computed.
     pub certain: Option<HashSet<Id>>,
+    /// Whether the code is written beside the marked item that it comes from.
+    pub is_at_home: bool,
 }
 
 impl<'a> Terms<'a> {
     /// For code that reads no parameter and no switch.
     pub fn bare(body: &'a Body, graph: &'a Graph) -> Self {
-        Self { graph, body, parameters: Vec::new(), modes: HashMap::new(), certain: None }
+        Self {
+            graph,
+            body,
+            parameters: Vec::new(),
+            modes: HashMap::new(),
+            certain: None,
+            is_at_home: true,
+        }
     }
 
     pub fn new(
@@ -32,13 +41,13 @@ impl<'a> Terms<'a> {
         graph: &'a Graph,
         modes: HashMap<Id, TokenStream>,
     ) -> Self {
-        let parameters = signature.parameters.iter().flat_map(|parameter| {
-            let (name, is_scalar) = (&parameter.name, parameter.shape == Shape::Scalar);
-            (0..parameter.shape.len())
-                .map(index)
-                .map(move |i| if is_scalar { quote!(#name) } else { quote!(#name[#i]) })
-        });
-        Self { parameters: parameters.collect(), modes, ..Self::bare(body, graph) }
+        let parameters = signature.parameters.iter().flat_map(|it| it.numbers()).map(|it| it.1);
+        Self {
+            parameters: parameters.collect(),
+            modes,
+            is_at_home: false,
+            ..Self::bare(body, graph)
+        }
     }
 }
 
@@ -108,10 +117,7 @@ impl<'a> Writer<'a> {
                 let (array, i) = (format_ident!("__iode_y{order}"), index(i));
                 quote!(#array[#i])
             }
-            Op::Parameter(position) => {
-                let field = &self.terms.parameters[position];
-                quote!(__iode_self.#field)
-            }
+            Op::Parameter(position) => self.terms.parameters[position].clone(),
             _ => format_ident!("__iode_{}", id.0).into_token_stream(),
         }
     }

@@ -30,8 +30,9 @@ pub fn tables(signature: &Signature, context: &Context<'_>) -> TokenStream {
 
 /// The parameters that have columns.
 pub fn real_parameters(signature: &Signature) -> impl Iterator<Item = &Parameter> {
-    let is_real =
-        |it: &&Parameter| it.shape.len() > 0 || matches!(it.shape, Shape::Long | Shape::Slice);
+    let is_real = |it: &&Parameter| {
+        it.shape.len() > 0 || matches!(it.shape, Shape::Long | Shape::Slice | Shape::Parts(_))
+    };
     signature.parameters.iter().filter(is_real)
 }
 
@@ -41,6 +42,7 @@ pub fn fields(signature: &Signature) -> Option<TokenStream> {
         let (name, text) = (&parameter.name, parameter.name.unraw().to_string());
         match parameter.shape {
             Shape::Scalar => quote!(__iode_list.number(#text, self.#name);),
+            Shape::Parts(_) => quote!(__iode_list.parts(#text, &self.#name);),
             _ => quote!(__iode_list.numbers(#text, self.#name.as_slice());),
         }
     });

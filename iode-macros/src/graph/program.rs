@@ -12,6 +12,8 @@ pub enum Storage {
     Argument(usize),
     /// The struct's field of this name.
     Parameter(String),
+    /// A parameter of this name inside a marked struct. A load has the number's address for an index.
+    Part(String),
     /// Numbers in memory that is kept between evaluations.
     Scratch,
     /// One number.
@@ -32,7 +34,7 @@ pub struct Array {
 impl Array {
     /// Whether a load from it must keep its place among the statements.
     pub fn changes(&self) -> bool {
-        !matches!(self.storage, Storage::Argument(_) | Storage::Parameter(_))
+        !matches!(self.storage, Storage::Argument(_) | Storage::Parameter(_) | Storage::Part(_))
     }
 }
 

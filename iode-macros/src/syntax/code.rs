@@ -8,6 +8,10 @@ pub struct Foreign {
     pub code: Code,
     /// Where the compiler should report a mistake in it.
     pub span: Span,
+    /// The same for the same code, in every expansion. A type that is put on it makes no difference.
+    pub fingerprint: u64,
+    /// What `explain()` calls a piece.
+    pub label: Option<String>,
 }
 
 /// What a foreign node does with its operands.
@@ -42,8 +46,8 @@ pub enum Code {
     Element(usize),
     /// `a.i`.
     Field(usize),
-    /// The item at this position of anything that can be iterated over.
-    Nth(usize),
+    /// The item at position `b` of anything that can be iterated over.
+    Nth,
     /// `a.iter()`.
     Iter,
     /// `&a`.
@@ -57,18 +61,39 @@ pub enum Code {
     Vector,
     /// A matrix with this many rows, column by column.
     Matrix(usize),
+    Access(Access),
     /// A reference to the field for this parameter.
     Parameter(Ident),
     /// An entry of the polynomial of a signal, in the segment that the second operand gives.
     Coefficient(usize),
     /// The runtime's function of this name, of a table, the other operands and this number.
     Table(&'static str, usize),
-    /// Outside code in a differentiable function: that function's key, a number, and a label.
-    Piece(u64, usize, String),
+    /// Outside code of a marked item, at its definition: that item's key, and a number.
+    Piece(u64, usize),
     /// The other code, which gives an `f64` or a reference to one.
     Number(usize),
     /// The other code, with the type that the user gave it.
     Typed(usize, Type),
+}
+
+/// A way into a value of a marked type. Its first operand is a reference, and so is what it gives.
+#[derive(Clone, Debug)]
+pub enum Access {
+    /// The value behind any references, which must be of the marked type with this key.
+    As(u64),
+    /// Likewise, for nalgebra's type of this name.
+    AsNalgebra(String),
+    Field(String),
+    /// The element at position `b`.
+    Item,
+    /// The number that the other operands lead to.
+    Number,
+    /// The length of the table that they lead to.
+    Length,
+    /// `a`, to be read as a whole. The other operands are the parameters in it.
+    Whole,
+    /// `a`, which need not be a reference, as an argument of a marked function.
+    Argument,
 }
 
 /// A piece of the user's code, copied as it stands.
@@ -81,6 +106,10 @@ pub struct Written {
     /// For a statement, the variables that it sets. Its value is the tuple of them.
     pub results: Option<Vec<Ident>>,
     pub role: Role,
+    /// The marked item that it is written in, unless that is the equation.
+    pub home: Option<u64>,
+    /// What is compiled in place of a name that may not exist.
+    pub stand_in: Option<Ident>,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]

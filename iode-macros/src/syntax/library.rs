@@ -1,153 +1,117 @@
-//! What one expansion knows of the functions that it calls.
+//! What one expansion knows of the marked items that it uses, and of those that they use.
 
-use super::template::Template;
-use super::{describe_path, is_primitive};
-use std::cell::RefCell;
-use std::collections::HashMap;
-use std::rc::Rc;
-use syn::{Ident, Item, Path, UseTree};
+use super::pieces::Piece;
+use proc_macro2::TokenStream;
+use quote::quote;
+use std::cell::{Cell, OnceCell, RefCell};
+use std::collections::BTreeMap;
+use syn::{Error, Ident, Item, Path};
 
-/// The answer for a function without the attribute.
-pub const ORDINARY: &str = "";
-/// The answer for one whose own expansion has reported an error.
-pub const BROKEN: &str = "broken";
+/// The key of the marked item that each path names, if it names one.
+pub type Links = BTreeMap<String, Option<u64>>;
 
+/// Stands for the key of any type that is not the user's, as the owner of an `impl` block.
+pub const BUILT_IN: u64 = 0;
+
+/// A crate that has marked items.
 #[derive(Clone)]
-pub enum Entry {
-    Differentiable(Rc<Template>),
-    Ordinary,
-    /// The expansion cannot be finished in this run.
-    Missing,
+pub struct Package {
+    pub name: String,
+    /// A path to its root: the `$crate` of one of its macros.
+    pub root: TokenStream,
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Category {
+    Function,
+    /// A struct or an enum.
+    Type,
+    Alias,
+    Impl,
+}
+
+/// An item that is marked `#[differentiable]`.
+pub struct Marked {
+    pub category: Category,
+    pub package: Package,
+    /// The attribute's `derivative`.
+    pub derivative: Option<Path>,
+    pub source: TokenStream,
+    /// This and the next come later than the source does.
+    pub links: Option<Links>,
+    pub verdict: Option<Verdict>,
+    pub parsed: OnceCell<Option<Item>>,
+}
+
+/// What has come of reading an item at its definition.
+pub enum Verdict {
+    Sound(Vec<Piece>),
+    /// An error has been reported there.
+    Broken,
 }
 
 #[derive(Default)]
 pub struct Library {
-    /// Each path that has been asked for, with the answer.
-    pub answers: Vec<(String, String)>,
-    entries: HashMap<String, Entry>,
-    wanted: Vec<Path>,
-    /// The modules that the body imports everything from.
-    globs: Vec<Path>,
-    met_broken: bool,
+    pub items: BTreeMap<u64, Marked>,
+    /// Those of the item that is being expanded.
+    pub links: Option<Links>,
+    /// Whether the `impl` blocks for types that are not the user's are among the items.
+    pub has_extensions: bool,
+    /// A method has been missed that such a block may have.
+    pub wants_extensions: Cell<bool>,
+    /// An item has been needed whose own error is reported already.
+    pub met_broken: Cell<bool>,
+    /// For the messages about a name that may just be misspelt, an expression that is a
+    /// `StandIn` just if nothing has that name.
+    pub witnesses: RefCell<BTreeMap<String, TokenStream>>,
 }
 
-thread_local! {
-    /// The library of the expansion that is running, which every reader of a body shares.
-    static LENT: RefCell<Library> = RefCell::default();
+impl Marked {
+    pub fn item(&self) -> Option<&Item> {
+        self.parsed.get_or_init(|| syn::parse2(self.source.clone()).ok()).as_ref()
+    }
+
+    pub fn pieces(&self) -> &[Piece] {
+        match &self.verdict {
+            Some(Verdict::Sound(pieces)) => pieces,
+            _ => &[],
+        }
+    }
 }
 
 impl Library {
-    pub fn new(answers: Vec<(String, String)>) -> Self {
-        Self { answers, ..Self::default() }
-    }
-
-    pub fn is_empty(&self) -> bool {
-        self.answers.is_empty()
-    }
-
-    /// The paths that were looked up and have no answer yet.
-    pub fn wanted(&self) -> &[Path] {
-        &self.wanted
-    }
-
-    pub fn globs(&self) -> &[Path] {
-        &self.globs
-    }
-
-    pub fn met_broken(&self) -> bool {
-        self.met_broken
-    }
-
-    /// Runs `read`, with [`look_up`] answering from this library.
-    pub fn lend<T>(&mut self, read: impl FnOnce() -> T) -> T {
-        LENT.set(std::mem::take(self));
-        let result = read();
-        *self = LENT.take();
-        result
-    }
-
-    fn entry(&mut self, path: Path) -> Entry {
-        let name = describe_path(&path);
-        if let Some(entry) = self.entries.get(&name) {
-            return entry.clone();
-        }
-        let entry = match self.answers.iter().find(|(asked, _)| *asked == name) {
-            None => {
-                self.wanted.push(path);
-                Entry::Missing
-            }
-            Some((_, answer)) if answer == BROKEN => {
-                self.met_broken = true;
-                Entry::Missing
-            }
-            Some((_, answer)) => Template::parse(answer)
-                .map_or(Entry::Ordinary, |it| Entry::Differentiable(it.into())),
+    /// The error, for an expansion that has been put off. The function has then been given back whole,
+    /// and the compiler reports a misspelt name in it. So this is an error only if the name exists.
+    pub fn late_error(&self, error: Error) -> TokenStream {
+        let message = error.to_string();
+        let Some(witness) = self.witnesses.borrow().get(&message).cloned() else {
+            return error.into_compile_error();
         };
-        self.entries.entry(name).or_insert(entry).clone()
+        let message = message.replace('{', "{{").replace('}', "}}");
+        quote! {
+        #[allow(unused, clippy::all, clippy::pedantic)]
+        const _: () = {
+        #[diagnostic::on_unimplemented(message = #message, label = "the state flows into this")]
+        trait __IodeMissing {}
+        #[diagnostic::do_not_recommend]
+        impl<T: ::iode::__private::StandIn> __IodeMissing for T {}
+        fn __iode_missing(_: impl __IodeMissing) {}
+        fn __iode_witness() { __iode_missing(#witness) }
+        };
+        }
     }
-}
 
-/// The function that `path` names where the body's `items`, innermost first, are in sight.
-pub fn look_up<'a>(mut path: Path, items: impl Iterator<Item = &'a Item>) -> Entry {
-    let (mut imports, mut modules) = (Vec::new(), Vec::new());
-    for item in items {
-        match item {
-            Item::Use(import) => {
-                let root =
-                    Path { leading_colon: import.leading_colon, segments: Default::default() };
-                flatten(&import.tree, root, &mut imports);
-            }
-            Item::Mod(module) => modules.push(&module.ident),
-            _ => {}
-        }
+    /// What stands for a name of the expanding item: the thing itself, or a number if there is none.
+    pub fn alias_of(&self, name: &Ident) -> Option<Ident> {
+        let position = self.links.as_ref()?.keys().position(|path| name == path)?;
+        let mut alias = super::paths::alias(0, position);
+        alias.set_span(name.span());
+        name.to_string().starts_with(char::is_lowercase).then_some(alias)
     }
-    let starts_with =
-        |path: &Path, name: &Ident| path.leading_colon.is_none() && path.segments[0].ident == *name;
-    while let Some(found) =
-        imports.iter().position(|(name, _)| name.as_ref().is_some_and(|it| starts_with(&path, it)))
-    {
-        let (_, mut full) = imports.remove(found);
-        full.segments.extend(path.segments.into_iter().skip(1));
-        path = full;
-    }
-    // `use` cannot name what belongs to a type.
-    let is_importable = path.segments.iter().all(|segment| {
-        let name = segment.ident.to_string();
-        segment.arguments.is_none() && !name.starts_with(char::is_uppercase) && !is_primitive(&name)
-    });
-    if !is_importable || modules.iter().any(|module| starts_with(&path, module)) {
-        return Entry::Ordinary;
-    }
-    LENT.with_borrow_mut(|library| {
-        for (_, glob) in imports.into_iter().filter(|(name, _)| name.is_none()) {
-            let is_new =
-                library.globs.iter().all(|known| describe_path(known) != describe_path(&glob));
-            if is_new && !modules.iter().any(|module| starts_with(&glob, module)) {
-                library.globs.push(glob);
-            }
-        }
-        library.entry(path)
-    })
-}
 
-/// Lists each name that a `use` brings in, or `None` for a glob, with its path.
-fn flatten(tree: &UseTree, mut path: Path, imports: &mut Vec<(Option<Ident>, Path)>) {
-    let (name, alias) = match tree {
-        UseTree::Path(step) => {
-            path.segments.push(step.ident.clone().into());
-            return flatten(&step.tree, path, imports);
-        }
-        UseTree::Group(group) => {
-            return group.items.iter().for_each(|tree| flatten(tree, path.clone(), imports));
-        }
-        UseTree::Glob(_) => {
-            return imports.extend((!path.segments.is_empty()).then_some((None, path)));
-        }
-        UseTree::Name(leaf) => (&leaf.ident, None),
-        UseTree::Rename(leaf) => (&leaf.ident, Some(&leaf.rename)),
-    };
-    if name != "self" || path.segments.is_empty() {
-        path.segments.push(name.clone().into());
+    /// The item that a path names, in the marked item with this key or else in the equation.
+    pub fn follow(&self, from: Option<u64>, path: &str) -> Option<u64> {
+        let links = from.map_or(&self.links, |key| &self.items[&key].links);
+        *links.as_ref()?.get(path)?
     }
-    imports.push((alias.or(path.segments.last().map(|last| &last.ident)).cloned(), path));
 }

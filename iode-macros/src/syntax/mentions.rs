@@ -35,6 +35,13 @@ impl Mentions {
         mentions
     }
 
+    pub fn of_function(header: &syn::Signature, body: &syn::Block) -> Self {
+        let mut mentions = Self::default();
+        header.inputs.iter().for_each(|input| mentions.visit_fn_arg(input));
+        mentions.visit_block(body);
+        mentions
+    }
+
     fn mention(&mut self, name: &Ident) {
         self.read.insert(name.to_string());
         self.measure(name);

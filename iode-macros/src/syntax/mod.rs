@@ -3,27 +3,34 @@
 //! Later stages see `syn` trees only as pieces of the user's code that they copy out again.
 
 mod code;
+pub mod layout;
 pub mod library;
 mod lower;
 mod mentions;
 mod outputs;
+pub mod paths;
+pub mod pieces;
+mod prelude;
 mod shape;
 mod signature;
-pub mod template;
+
 mod text;
 mod types;
 
-pub use code::{Code, Foreign, Role, Written};
+pub use code::{Access, Code, Foreign, Role, Written};
 pub use lower::{
-    Body, Cause, Definition, Kind, Refusal, define, lower, lower_with_loops, too_large,
+    Body, Cause, Definition, Found, Output, Refusal, define, layouts_of_fields, lower,
+    lower_with_loops, owner_of, too_large,
 };
 pub use shape::Shape;
 pub use signature::{MANY, Parameter, Signature, check_qualifiers};
 pub use text::{counted, describe, describe_path};
-pub use types::{is_primitive, list_element};
+pub use types::list_element;
 
+use library::Library;
 use proc_macro2::{TokenStream, TokenTree};
 use std::cell::OnceCell;
+use std::rc::Rc;
 use syn::parse::{ParseStream, Parser};
 use syn::{Attribute, Block, Visibility};
 
@@ -32,6 +39,8 @@ pub struct Function {
     pub attributes: Vec<Attribute>,
     pub visibility: Visibility,
     pub header: syn::Signature,
+    /// The marked items that it uses.
+    pub library: Rc<Library>,
     /// As it is given back: untouched but for the macro's own marks.
     pub body: TokenTree,
     /// As it came, and how many outputs are marked in it.
@@ -49,7 +58,15 @@ impl Function {
             let (marked, mut marks) = (input.parse::<TokenTree>()?, Vec::new());
             let body = outputs::unmarked(marked.clone(), &mut marks);
             let (marked, parsed) = ((marked, marks.len()), OnceCell::new());
-            Ok(Self { attributes, visibility, header, body, marked, parsed })
+            Ok(Self {
+                attributes,
+                visibility,
+                header,
+                body,
+                marked,
+                parsed,
+                library: Rc::default(),
+            })
         };
         parser.parse2(item).map_err(|_| {
             let message = "`#[implicit_ode]` goes on a function, such as \
@@ -58,19 +75,25 @@ impl Function {
         })
     }
 
+    pub fn paths(&self) -> paths::Paths {
+        paths::Paths::of_function(&self.header, self.block().ok())
+    }
+
     fn block(&self) -> syn::Result<&Block> {
         self.parsed.get_or_init(|| self.parse_body()).as_ref().map_err(Clone::clone)
     }
 
     fn parse_body(&self) -> syn::Result<Block> {
-        if let Some(attribute) = find_cfg(self.body.clone().into()) {
-            let message = "the macro cannot tell whether this is compiled; write `if cfg!(..)`";
-            return Err(syn::Error::new_spanned(attribute, message));
-        }
+        refuse_cfg(self.body.clone().into())?;
         let mut block = syn::parse2(self.marked.0.clone().into())?;
         outputs::spell_out(&mut block, self.marked.1)?;
         Ok(block)
     }
+}
+
+pub fn refuse_cfg(code: TokenStream) -> syn::Result<()> {
+    let message = "the macro cannot tell whether this is compiled; write `if cfg!(..)`";
+    find_cfg(code).map_or(Ok(()), |attribute| Err(syn::Error::new_spanned(attribute, message)))
 }
 
 /// The first `#[cfg(..)]`, which the compiler resolves only after the macro has run.

@@ -8,7 +8,7 @@ use quote::ToTokens;
 use syn::{Error, GenericArgument, Type};
 
 /// The most components that a state or a parameter may be unrolled to.
-const MAX_COMPONENTS: usize = 2000;
+pub const MAX_COMPONENTS: usize = 2000;
 
 /// The type of a state or of a parameter.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -23,6 +23,10 @@ pub enum Shape {
     Long,
     /// `&[f64]`.
     Slice,
+    /// A state that is a struct, a matrix or a nested array, of so many numbers.
+    Composite(usize),
+    /// A parameter with marked structs in it, and how many numbers it has outside of tables.
+    Parts(usize),
     /// A parameter that is an integer or a `bool`.
     Discrete,
     /// A parameter that is a slice or an array of anything but `f64`.
@@ -32,11 +36,18 @@ pub enum Shape {
 }
 
 impl Shape {
+    pub fn is_composite(self) -> bool {
+        matches!(self, Self::Composite(_))
+    }
+
     /// How many numbers it unrolls to.
     pub fn len(self) -> usize {
         match self {
             Self::Scalar => 1,
-            Self::Array(length) | Self::Vector(length) => length,
+            Self::Array(length)
+            | Self::Vector(length)
+            | Self::Composite(length)
+            | Self::Parts(length) => length,
             Self::Matrix(rows, columns) => rows * columns,
             Self::Signal
             | Self::Long
@@ -59,14 +70,19 @@ pub fn parameter_shape(ty: &Type) -> Option<Shape> {
             matrix.literal_size().map(|[rows, columns]| Shape::Matrix(rows, columns))
         }
         Known::Reference(_) if matches!(ty, Type::Reference(it) if it.mutability.is_some()) => None,
-        Known::Reference(inner) => is_opaque(inner).then_some(Shape::Opaque),
+        Known::Reference(inner) if is_opaque(inner) => Some(Shape::Opaque),
+        Known::Reference(inner) if !matches!(recognise(inner), Known::Reference(_)) => {
+            shape_of(inner).and_then(Result::ok).or_else(|| parameter_shape(inner))
+        }
+        Known::Reference(_) => None,
         _ => (is_opaque(ty) && !is_signal(ty)).then_some(Shape::Opaque),
     }
 }
 
 fn is_opaque(ty: &Type) -> bool {
     let is_named = matches!(ty, Type::Path(_) | Type::Group(_)) && !is_primitive(&describe(ty));
-    is_named && matches!(recognise(ty), Known::Other)
+    is_named && matches!(recognise(ty), Known::Other | Known::Struct(..) | Known::Enum(_))
+        || matches!(ty, Type::Infer(_))
 }
 
 /// `None` for a type that is no collection of `f64` at all.

@@ -1,11 +1,17 @@
 //! The attribute's options and the function's arguments and result.
 
 use super::Function;
-use super::shape::{Shape, parameter_shape, shape_of};
+use super::layout::{Layout, Leaf};
+use super::library::Library;
+use super::lower::read_type;
+use super::paths::Paths;
+use super::shape::{MAX_COMPONENTS, Shape, parameter_shape, shape_of};
 use super::text::{counted, describe};
-use super::types::{Known, is_real, list_element, literal_length, recognise};
+use super::types::{Known, is_real, is_signal, list_element, literal_length, recognise};
 use proc_macro2::{Span, TokenStream};
 use quote::ToTokens;
+use quote::quote;
+use std::rc::Rc;
 use syn::ext::IdentExt;
 use syn::parse::Parser;
 use syn::punctuated::Punctuated;
@@ -19,15 +25,47 @@ pub struct Parameter {
     pub argument: PatType,
     pub name: Ident,
     pub shape: Shape,
+    /// Its type with aliases and structs looked into, and what that is made of.
+    pub resolved: Type,
+    pub layout: Layout,
 }
 
 impl Parameter {
-    /// The type of its field, if that is one of the user's own.
-    pub fn own_type(&self) -> Option<&Type> {
-        (self.shape == Shape::Opaque).then(|| match recognise(&self.argument.ty) {
-            Known::Reference(inner) => inner,
-            _ => &*self.argument.ty,
-        })
+    /// The type of its field. This is needed before aliases are known, so it goes by the spelling.
+    pub fn field_type(&self) -> Type {
+        let ty = &*self.argument.ty;
+        match (list_element(ty), recognise(ty)) {
+            (Some(element), _) => syn::parse_quote!(::std::vec::Vec<#element>),
+            (_, Known::Reference(inner)) if self.shape != Shape::Signal || !is_signal(inner) => {
+                inner.clone()
+            }
+            (_, Known::Reference(_)) => syn::parse_quote!(::iode::Signal),
+            _ => ty.clone(),
+        }
+    }
+
+    /// Each number that is an `Op::Parameter`: its name, and its place in `__iode_self`.
+    pub fn numbers(&self) -> Vec<(String, TokenStream)> {
+        let (field, name) = (&self.name, self.name.unraw());
+        match self.shape {
+            Shape::Scalar => vec![(name.to_string(), quote!(__iode_self.#field))],
+            Shape::Parts(0) => Vec::new(),
+            Shape::Parts(_) => {
+                let leaves = self.layout.leaves().into_iter();
+                leaves
+                    .map(|Leaf { name: path, steps }| {
+                        (
+                            format!("{name}{path}"),
+                            quote!((*__iode::Parts::at(&__iode_self.#field, &[#(#steps),*]))),
+                        )
+                    })
+                    .collect()
+            }
+            shape => (0..shape.len())
+                .map(syn::Index::from)
+                .map(|i| (format!("{name}[{}]", i.index), quote!(__iode_self.#field[#i])))
+                .collect(),
+        }
     }
 }
 
@@ -42,9 +80,15 @@ pub struct Signature {
     pub shape: Shape,
     /// The state's type, or a stand-in for one that cannot be a state.
     pub state: Type,
+    /// That type with aliases and structs looked into, and what it is made of.
+    pub resolved: Type,
+    pub layout: Layout,
     /// The time, the state and its derivatives.
     pub arguments: Vec<PatType>,
     pub parameters: Vec<Parameter>,
+    /// Whether it has a type that may turn out to be an alias or a marked struct.
+    pub names_other_types: bool,
+    library: Rc<Library>,
 }
 
 impl Signature {
@@ -59,6 +103,13 @@ impl Signature {
             state: syn::parse_quote!(::core::primitive::f64),
             arguments: Vec::new(),
             parameters: Vec::new(),
+            resolved: syn::parse_quote!(f64),
+            layout: Layout::Number,
+            names_other_types: Paths::of_function(&function.header, None)
+                .found
+                .values()
+                .any(|path| matches!(recognise(&syn::parse_quote!(#path)), Known::Other)),
+            library: function.library.clone(),
         };
         let checks = [
             signature.read_options(options),
@@ -68,6 +119,7 @@ impl Signature {
         ];
         let checked = checks.into_iter().collect::<syn::Result<()>>();
         let checked = checked.and_then(|()| signature.read_result(&function.header));
+        signature.library = Rc::default();
         (signature, checked)
     }
 
@@ -84,7 +136,12 @@ impl Signature {
     /// Whether the state or a parameter cannot be unrolled.
     pub fn needs_loops(&self) -> bool {
         let mut shapes = self.parameters.iter().map(|it| it.shape).chain([self.shape]);
+        let has_table = |it: &Parameter| {
+            matches!(it.shape, Shape::Parts(_))
+                && (it.layout.has_table() || it.layout.len() > MAX_COMPONENTS)
+        };
         shapes.any(|shape| matches!(shape, Shape::Long | Shape::Slice | Shape::Table))
+            || self.parameters.iter().any(has_table)
     }
 
     /// Whether the components are few enough for a list of their names.
@@ -115,6 +172,14 @@ impl Signature {
         let n = self.shape.len();
         if self.shape == Shape::Scalar {
             return vec![(whole, pattern.span())];
+        }
+        if self.shape.is_composite() {
+            return self
+                .layout
+                .leaves()
+                .into_iter()
+                .map(|leaf| (leaf_name(pattern, &whole, &leaf.name), pattern.span()))
+                .collect();
         }
         let mut names: Vec<_> = (0..n).map(|i| (format!("{whole}[{i}]"), pattern.span())).collect();
         let parts = match pattern {
@@ -202,15 +267,33 @@ impl Signature {
             let message = "a parameter needs one name for its field; write `k: [f64; 2]` and take it apart in the body";
             return Err(Error::new_spanned(&argument.pat, message));
         };
-        let shape = match shape_of(&argument.ty).or_else(|| parameter_shape(&argument.ty).map(Ok)) {
+        let (resolved, layout) = read_type(&self.library, &argument.ty);
+        let is_mutable = matches!(&resolved, Type::Reference(it) if it.mutability.is_some());
+        let parts = (layout.has_marked_struct() && !is_mutable).then(|| {
+            Ok(Shape::Parts(if layout.has_table() || layout.len() > MAX_COMPONENTS {
+                0
+            } else {
+                layout.len()
+            }))
+        });
+        let shape = match parts
+            .or_else(|| shape_of(&resolved))
+            .or_else(|| parameter_shape(&resolved).map(Ok))
+        {
             None => {
-                let message = "write this parameter as `f64`, as a fixed-size vector or matrix of it, or as a slice; only a slice, a `Signal` or a type of your own goes behind `&`";
+                let message = "write this parameter as `f64`, as a fixed-size vector or matrix of it, or as a slice; a `Signal` goes behind `&`, and nothing behind `&mut`";
                 Err(Error::new_spanned(&argument.ty, message))
             }
             Some(shape) => shape,
         };
         let guess = shape.clone().unwrap_or(Shape::Scalar);
-        self.parameters.push(Parameter { argument: argument.clone(), name, shape: guess });
+        self.parameters.push(Parameter {
+            argument: argument.clone(),
+            name,
+            shape: guess,
+            resolved,
+            layout,
+        });
         shape.map(drop)
     }
 
@@ -223,7 +306,8 @@ impl Signature {
         let too_few =
             || Error::new(header.paren_token.span.join(), format!("too few arguments; {expected}"));
         let [time, state, derivatives @ ..] = &self.arguments[..] else { return Err(too_few()) };
-        let shape = shape_of(&state.ty);
+        (self.resolved, self.layout) = read_type(&self.library, &state.ty);
+        let shape = state_shape(&self.resolved, &self.layout, &state.ty);
         let may_be_alias =
             matches!(recognise(&state.ty), Known::Other) && describe(&state.ty) != "f32";
         if let Some(Ok(Shape::Slice)) = shape {
@@ -232,10 +316,13 @@ impl Signature {
             self.state = (*state.ty).clone();
         }
         self.shape = shape.unwrap_or_else(|| {
-            let message = "write the state's type as `f64`, `[f64; N]`, `&[f64]`, `SVector<f64, N>` or `Vector1<f64>` to `Vector6<f64>`";
+            let message = match may_be_alias {
+true => format!("the macro cannot see into `{}`; mark its struct or its alias `#[iode::differentiable]`", type_text(&state.ty)),
+false => "write the state's type as `f64`, `&[f64]`, an array, a vector or a matrix of `f64`, or a marked struct".to_owned(),
+};
             Err(Error::new_spanned(&state.ty, message))
         })?;
-        if !is_real(&time.ty) {
+        if !is_real(&read_type(&self.library, &time.ty).0) {
             return Err(Error::new_spanned(
                 &time.ty,
                 "the first argument is the time; write `f64`",
@@ -282,7 +369,8 @@ impl Signature {
                 format!("the result is missing; {advice}"),
             ));
         };
-        self.equalities = match recognise(result) {
+        let resolved = &read_type(&self.library, result).0;
+        self.equalities = match recognise(resolved) {
             Known::Bool => n == 1,
             Known::Array(element, length) => {
                 matches!(recognise(element), Known::Bool)
@@ -290,7 +378,7 @@ impl Signature {
             }
             _ => {
                 self.shape == Shape::Slice
-                    && list_element(result).is_some_and(|it| matches!(recognise(it), Known::Bool))
+                    && list_element(resolved).is_some_and(|it| matches!(recognise(it), Known::Bool))
             }
         };
         if matches!(recognise(result), Known::Reference(_))
@@ -314,8 +402,33 @@ impl Signature {
     }
 
     fn is_state(&self, ty: &Type) -> bool {
-        matches!(shape_of(ty), Some(Ok(shape)) if shape == self.shape)
+        let (resolved, layout) = read_type(&self.library, ty);
+        matches!(state_shape(&resolved, &layout, ty), Some(Ok(shape)) if shape == self.shape)
+            && (!self.shape.is_composite() || layout == self.layout)
     }
+}
+
+/// `None` for a type that the macro cannot see into.
+fn state_shape(resolved: &Type, layout: &Layout, written: &Type) -> Option<syn::Result<Shape>> {
+    if let Some(shape) = shape_of(resolved) {
+        return Some(shape.map_err(|error| {
+            if describe(resolved) == describe(written) {
+                error
+            } else {
+                Error::new_spanned(written, error)
+            }
+        }));
+    }
+    let message = match layout.misfit_for_state() {
+        _ if matches!(recognise(resolved), Known::Reference(_)) => return None,
+        None if layout.len() > 0 => return Some(Ok(Shape::Composite(layout.len()))),
+        Some(path) if !path.is_empty() => format!(
+            "`{}` cannot be part of a state; its fields are `f64`, marked structs or aliases, or arrays, vectors and matrices of those, with sizes written as numbers",
+            &path[1..]
+        ),
+        _ => return None,
+    };
+    Some(Err(Error::new_spanned(written, message)))
 }
 
 fn type_text(ty: &Type) -> String {
@@ -353,17 +466,10 @@ fn check_generics(header: &syn::Signature) -> syn::Result<()> {
             "an equation can be generic only in sizes, such as `const N: usize`; write `f64`";
         return Err(Error::new_spanned(&header.generics, message));
     }
-    check_qualifiers(
-        &syn::Signature { generics: Default::default(), ..header.clone() },
-        "an equation",
-    )
+    check_qualifiers(header, "an equation")
 }
 
 pub fn check_qualifiers(header: &syn::Signature, subject: &str) -> syn::Result<()> {
-    if !header.generics.params.is_empty() {
-        let message = format!("{subject} cannot be generic; write `f64` and the size as a number");
-        return Err(Error::new_spanned(&header.generics, message));
-    }
     let qualifiers = [header.asyncness.to_token_stream(), header.unsafety.to_token_stream()];
     match qualifiers.into_iter().find(|qualifier| !qualifier.is_empty()) {
         Some(word) => Err(Error::new_spanned(
@@ -371,5 +477,23 @@ pub fn check_qualifiers(header: &syn::Signature, subject: &str) -> syn::Result<(
             format!("{subject} is a plain function; remove `{word}`"),
         )),
         None => Ok(()),
+    }
+}
+
+/// The name of the number at `path` in an argument, by the variable that the pattern has for it.
+fn leaf_name(pattern: &Pat, whole: &str, path: &str) -> String {
+    match pattern {
+        Pat::Ident(binding) => format!("{}{path}", binding.ident.unraw()),
+        Pat::Struct(parts) => {
+            let within = parts.fields.iter().find_map(|field| {
+                let name = describe(&field.member).replace("r#", "");
+                let rest = path[1..]
+                    .strip_prefix(&name)
+                    .filter(|rest| rest.is_empty() || rest.starts_with(['.', '[']))?;
+                Some(leaf_name(&field.pat, &name, rest))
+            });
+            within.unwrap_or_else(|| path[1..].to_owned())
+        }
+        _ => format!("{whole}{path}"),
     }
 }

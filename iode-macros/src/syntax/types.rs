@@ -53,9 +53,16 @@ pub enum Known<'a> {
     Matrix(MatrixType<'a>),
     Tuple(Vec<&'a Type>),
     Reference(&'a Type),
+    /// A struct that the macro looks into, as `resolved` spells it: its key and generic arguments.
+    Struct(u64, Vec<&'a GenericArgument>),
+    /// Likewise a marked enum.
+    Enum(u64),
     Inferred,
     Other,
 }
+
+pub const STRUCT: &str = "__IodeStruct";
+pub const ENUM: &str = "__IodeEnum";
 
 /// `Vector3<f64>` or `SVector<f64, 3>`, whose arguments may be left out in an expression.
 pub struct VectorType<'a> {
@@ -83,11 +90,7 @@ impl<'a> MatrixType<'a> {
     }
 
     pub fn literal_size(&self) -> Option<[usize; 2]> {
-        let [rows, columns] = self.0.each_ref().map(|length| match length {
-            Length::Named(length) => Some(*length),
-            Length::Given(GenericArgument::Const(length)) => literal_length(length),
-            _ => None,
-        });
+        let [rows, columns] = self.0.each_ref().map(Length::literal);
         Some([rows?, columns?]).filter(|size| size.iter().all(|n| (1..=100).contains(n)))
     }
 }
@@ -96,6 +99,16 @@ pub enum Length<'a> {
     Named(usize),
     Given(&'a GenericArgument),
     Inferred,
+}
+
+impl Length<'_> {
+    pub fn literal(&self) -> Option<usize> {
+        match self {
+            Self::Named(length) => Some(*length),
+            Self::Given(GenericArgument::Const(length)) => literal_length(length),
+            _ => None,
+        }
+    }
 }
 
 pub fn recognise(ty: &Type) -> Known<'_> {
@@ -118,6 +131,12 @@ pub fn recognise(ty: &Type) -> Known<'_> {
 pub fn recognise_name(segment: &PathSegment) -> Known<'_> {
     let name = segment.ident.to_string();
     let arguments = generic_arguments(segment);
+    if let (STRUCT | ENUM, [GenericArgument::Const(key), rest @ ..]) = (&*name, &arguments[..])
+        && let Expr::Lit(syn::ExprLit { lit: Lit::Int(key), .. }) = key
+        && let Ok(key) = key.base10_parse()
+    {
+        return if name == ENUM { Known::Enum(key) } else { Known::Struct(key, rest.to_vec()) };
+    }
     let has_other_element = arguments.first().is_some_and(|element| match element {
         GenericArgument::Type(ty) => !matches!(recognise(ty), Known::Real | Known::Inferred),
         _ => true,
@@ -167,7 +186,7 @@ pub fn is_transparent(ty: &Type) -> bool {
         }
         Known::Tuple(parts) => parts.into_iter().all(is_transparent),
         Known::Vector(vector) => !vector.has_other_element,
-        Known::Other => false,
+        Known::Other | Known::Enum(_) => false,
         _ => true,
     }
 }
@@ -211,7 +230,7 @@ pub fn list_element(ty: &Type) -> Option<&Type> {
 /// Whether the type may be made of numbers and conditions alone.
 pub fn holds_numbers(ty: &Type) -> bool {
     match recognise(ty) {
-        Known::Real | Known::Bool | Known::Inferred => true,
+        Known::Real | Known::Bool | Known::Inferred | Known::Struct(..) => true,
         Known::Array(inner, _) | Known::Reference(inner) => holds_numbers(inner),
         Known::Tuple(parts) => parts.into_iter().all(holds_numbers),
         Known::Vector(_) | Known::Matrix(_) => is_transparent(ty),

@@ -24,12 +24,8 @@ fn a_long_sum_is_cut_into_pieces() {
 }
 
 fn expansion_of(item: &str) -> String {
-    let request = crate::Request {
-        is_equation: true,
-        options: Default::default(),
-        item: item.parse().unwrap(),
-    };
-    crate::expand(&request, Default::default()).to_string()
+    let expansion = crate::Expansion::new(Default::default(), item.parse().unwrap());
+    crate::equation::expand(expansion).to_string()
 }
 
 #[test]

@@ -1,12 +1,16 @@
 //! What the solver needs from an equation. Every equation arrives as `F(t, y, z) = 0` with `z = y'`.
 
 mod erased;
+mod fixed;
 mod parametric;
+mod parts;
 mod state;
 
 pub use crate::structure::{Form, Names, Structure, Switch, SwitchKind, range_of, slice};
 pub use erased::{Sharing, Solved};
+pub use fixed::{Compound, Fixed, read_next, write_next};
 pub use parametric::{Direction, Obstacle, Parameters, Parametric, Pattern, Tables};
+pub use parts::{Parts, Walk, find_address};
 pub use state::{Flat, State, StateBuffer, flatten};
 
 use crate::error::Error;

@@ -1,8 +1,14 @@
 //! What sensitivities need from an equation, beyond what a solve does.
 
 use super::Arguments;
+use super::parts::{Parts, Walk};
 use crate::numeric::chain;
+use std::borrow::Cow;
+use std::fmt::{Display, Write};
 use std::ops::Range;
+
+/// The most names in a message, which a long table of parts would drown.
+const MOST_LISTED: usize = 40;
 
 /// The (row, column) of each entry of a matrix that may not be zero.
 pub type Pattern = &'static [(usize, usize)];
@@ -11,22 +17,40 @@ pub type Pattern = &'static [(usize, usize)];
 #[derive(Debug, Default)]
 pub struct Parameters {
     /// Each field's name, its positions, and whether it takes an index.
-    fields: Vec<(&'static str, Range<usize>, bool)>,
+    fields: Vec<(Cow<'static, str>, Range<usize>, bool)>,
     pub(crate) values: Vec<f64>,
 }
 
 impl Parameters {
     /// Adds a field of one number.
     pub fn number(&mut self, name: &'static str, value: f64) {
-        self.add(name, &[value], false);
+        self.add(name.into(), &[value], false);
     }
 
     /// Adds a field that is an array, a slice, a vector or a matrix.
     pub fn numbers(&mut self, name: &'static str, values: &[f64]) {
-        self.add(name, values, true);
+        self.add(name.into(), values, true);
     }
 
-    fn add(&mut self, name: &'static str, values: &[f64], indexed: bool) {
+    /// Adds each number in a field that has marked structs, under its path.
+    pub fn parts(&mut self, name: &'static str, value: &impl Parts) {
+        struct Listing<'l>(&'l mut Parameters, String);
+        impl<'a> Walk<'a> for Listing<'_> {
+            fn number(&mut self, number: &f64) {
+                self.0.add(self.1.clone().into(), &[*number], false);
+            }
+
+            fn within(&mut self, label: &impl Display, part: &'a (impl Parts + ?Sized)) {
+                let outer = self.1.len();
+                write!(self.1, "{label}").expect("a string takes any text");
+                part.walk(self);
+                self.1.truncate(outer);
+            }
+        }
+        value.walk(&mut Listing(self, name.to_owned()));
+    }
+
+    fn add(&mut self, name: Cow<'static, str>, values: &[f64], indexed: bool) {
         let first = self.values.len();
         self.values.extend_from_slice(values);
         self.fields.push((name, first..self.values.len(), indexed));
@@ -36,28 +60,41 @@ impl Parameters {
     pub(crate) fn name(&self, position: usize) -> String {
         match self.fields.iter().find(|field| field.1.contains(&position)) {
             Some((name, positions, true)) => format!("{name}[{}]", position - positions.start),
-            Some((name, ..)) => (*name).to_owned(),
+            Some((name, ..)) => name.to_string(),
             None => String::new(),
         }
     }
 
-    /// The positions that `k` or `k[2]` stands for.
+    /// The positions that `k`, `k[2]`, `drug` or `pipes[3].width` stands for.
     pub(crate) fn find(&self, text: &str) -> Option<Range<usize>> {
+        let is_within = |name: &str| {
+            name.strip_prefix(text)
+                .is_some_and(|rest| rest.is_empty() || rest.starts_with(['.', '[']))
+        };
+        let within =
+            self.fields.iter().filter(|field| is_within(&field.0)).map(|field| field.1.clone());
+        if let Some(all) = within.reduce(|first, last| first.start..last.end) {
+            return Some(all);
+        }
         let (name, index) = text.split_once('[').map_or((text, None), |(a, b)| (a, Some(b)));
         let (_, positions, indexed) = self.fields.iter().find(|field| field.0 == name)?;
-        let Some(index) = index else { return Some(positions.clone()) };
-        let index = index.strip_suffix(']').filter(|_| *indexed)?.parse().ok()?;
+        let index = index?.strip_suffix(']').filter(|_| *indexed)?.parse().ok()?;
         positions.clone().nth(index).map(|position| position..position + 1)
     }
 
     /// All that can be asked for, in words.
     pub(crate) fn listing(&self) -> String {
         let fields = self.fields.iter().filter(|field| !field.1.is_empty());
-        let describe = |(name, positions, indexed): &(&str, Range<usize>, bool)| match indexed {
-            true => format!("`{name}` (`{name}[0]` to `{name}[{}]`)", positions.len() - 1),
-            false => format!("`{name}`"),
-        };
-        fields.map(describe).collect::<Vec<_>>().join(", ")
+        let describe =
+            |(name, positions, indexed): &(Cow<'_, str>, Range<usize>, bool)| match indexed {
+                true => format!("`{name}` (`{name}[0]` to `{name}[{}]`)", positions.len() - 1),
+                false => format!("`{name}`"),
+            };
+        let mut names: Vec<_> = fields.map(describe).collect();
+        if names.len() > MOST_LISTED {
+            names.splice(MOST_LISTED - 2..names.len() - 1, ["...".to_owned()]);
+        }
+        names.join(", ")
     }
 }
 

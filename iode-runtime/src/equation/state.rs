@@ -1,10 +1,11 @@
 //! The types that users hold states in, and their flat form.
 
 use crate::numeric::leading;
-use nalgebra::SVector;
+
 use std::fmt::Debug;
 
-/// A state: `f64`, `[f64; N]`, a fixed-size nalgebra vector, `Vec<f64>`, or a pair of one of them.
+/// A state: `f64`, `Vec<f64>`, an array, a marked struct, nalgebra's fixed-size vectors and matrices,
+/// `Complex` or `Quaternion`, or a pair of one of them.
 pub trait State: Flat + Clone + Debug + Send + Sync + 'static {}
 
 impl<S: Flat + Clone + Debug + Send + Sync + 'static> State for S {}
@@ -77,24 +78,6 @@ impl<const N: usize> Flat for [f64; N] {
     }
 }
 
-impl<const N: usize> Flat for SVector<f64, N> {
-    fn flat_len(&self) -> usize {
-        N
-    }
-    fn component(&self, position: usize) -> f64 {
-        self[position]
-    }
-    fn can_hold(len: usize) -> bool {
-        len == N && N > 0
-    }
-    fn write_flat(&self, out: &mut [f64]) {
-        out.copy_from_slice(self.as_slice());
-    }
-    fn from_flat(values: &[f64]) -> Self {
-        <[f64; N]>::from_flat(values).into()
-    }
-}
-
 impl Flat for Vec<f64> {
     fn flat_len(&self) -> usize {
         self.len()
@@ -148,6 +131,7 @@ impl<S: Flat> Flat for (S, S) {
     }
 }
 
+/// The numbers in a state.
 pub fn flatten(state: &impl Flat) -> Vec<f64> {
     let mut values = vec![0.0; state.flat_len()];
     state.write_flat(&mut values);

@@ -1,9 +1,10 @@
 //! The public methods of the struct of an equation with loops.
 
-use super::Body;
 use super::recording::{Purpose, Recording};
-use crate::equation::{Arguments, Form, State, Structure};
+use super::{Body, Tangents};
+use crate::equation::{Arguments, Form, Parameters, State, Structure};
 use crate::support::point::{Square, block, undo_drift};
+use nalgebra::DMatrix;
 
 /// An equation at the arguments of one call, with every switch free.
 ///
@@ -90,6 +91,25 @@ impl<'a> Call<'a> {
         self.partials(true, true)
     }
 
+    /// Its partial derivatives by the parameters.
+    pub fn f_p<E: Tangents>(self, equation: &E) -> DMatrix<f64> {
+        let mut parameters = Parameters::default();
+        equation.parameters(&mut parameters);
+        let mut matrix = DMatrix::zeros(self.y.len(), parameters.values.len());
+        let first = self.with(Purpose::Partials, |recording, at| {
+            let at_rest = [&recording.zeros[..]; 2];
+            for (k, column) in matrix.as_mut_slice().chunks_exact_mut(at.y.len()).enumerate() {
+                recording.run(at, &[at_rest], |frame| equation.tangent(frame, 0.0, k, &mut []));
+                recording.assemble(1, at_rest, column);
+            }
+            recording.first
+        });
+        for hidden in E::HIDDEN.iter().filter_map(|name| parameters.find(name)) {
+            matrix.columns_range_mut(hidden).fill(f64::NAN);
+        }
+        matrix.remove_rows(0, first)
+    }
+
     /// The derivative of the highest derivative, from `F_t + F_y z + F_z g = 0`.
     pub fn g<S: State>(mut self) -> S {
         let n = self.y.len();
@@ -101,7 +121,7 @@ impl<'a> Call<'a> {
         let mut g =
             self.rows(|recording, body, at, out| recording.derivative(body, at, &rates, out));
         if self.outline.form != Form::Explicit {
-            let mut f_z: nalgebra::DMatrix<f64> = self.partials(true, true);
+            let mut f_z: DMatrix<f64> = self.partials(true, true);
             if self.outline.form == Form::FixedPoint {
                 (0..g.len()).for_each(|i| f_z[(i, i)] -= 1.0);
             }

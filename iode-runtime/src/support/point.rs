@@ -1,7 +1,7 @@
 //! The public methods of an equation's struct, in terms of the code that the solver runs.
 
 use super::elimination::solve;
-use crate::equation::{Arguments, Equation, Form, State};
+use crate::equation::{Arguments, Equation, Form, Parameters, State, Tables};
 use crate::numeric::chain;
 use nalgebra::{DMatrix, SMatrix};
 use std::ops::Range;
@@ -183,6 +183,33 @@ impl<
     /// Its partial derivative by the highest derivative.
     pub fn f_z<M: Square>(self) -> M {
         block(&E::STRUCTURE.f_z_pattern, &self.partials(true).1, Self::FIRST..N, Self::FIRST)
+    }
+
+    /// Its partial derivatives by the parameters.
+    pub fn f_p(self) -> DMatrix<f64>
+    where
+        E: Tables,
+    {
+        let (mut parameters, mut values) = (Parameters::default(), vec![0.0; E::F_P.len()]);
+        self.equation.parameters(&mut parameters);
+        self.equation.f_p(self.at(), &mut values);
+        // A row that the user has written as `z + g = 0` is `-g - z` to the solver.
+        let mut signs = [1.0; N];
+        for (&(row, _), by_slope) in E::STRUCTURE.f_z_pattern.iter().zip(self.partials(true).1) {
+            if E::STRUCTURE.form == Form::Explicit && by_slope > 0.0 {
+                signs[row] = -1.0;
+            }
+        }
+        let mut matrix = DMatrix::zeros(N - Self::FIRST, parameters.values.len());
+        for (&(row, column), value) in E::F_P.iter().zip(values) {
+            matrix[(row - Self::FIRST, column)] = signs[row] * value;
+        }
+        for (k, mut column) in matrix.column_iter_mut().enumerate() {
+            if E::TOO_LARGE || E::HIDDEN.contains(&k) {
+                column.fill(f64::NAN);
+            }
+        }
+        matrix
     }
 
     /// The derivative of the highest derivative, from `F_t + F_y z + F_z g = 0`.

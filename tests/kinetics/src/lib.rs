@@ -5,6 +5,8 @@
 
 pub use laws::{damped, uptake};
 
+pub mod plant;
+
 mod laws {
     use crate::saturation::saturation as saturated;
 

@@ -38,7 +38,7 @@ fn statements(signature: &Signature, body: &Body, looped: &Looped) -> Vec<String
     let arrays = program.arrays.iter().enumerate().map(|(number, array)| match &array.storage {
         _ if number == program.result => "f".to_owned(),
         Storage::Argument(position) => signature.argument_name(position + 1),
-        Storage::Parameter(name) => name.clone(),
+        Storage::Parameter(name) | Storage::Part(name) => name.clone(),
         Storage::Round => format!("i{number}"),
         _ => format!("v{number}"),
     });

@@ -272,7 +272,11 @@ impl<'a> Pass<'a> {
                 }
             }
             Storage::Number | Storage::Opaque => quote!(#variable),
-            Storage::Parameter(_) if node.sort == Sort::Opaque => quote!(()),
+            Storage::Parameter(_) | Storage::Part(_) if node.sort == Sort::Opaque => quote!(()),
+            Storage::Part(_) if order > 0 => {
+                quote!(__iode::Real::from(::core::ptr::eq(#index, __iode_address)))
+            }
+            Storage::Part(_) => quote!(*#index),
             Storage::Parameter(field) if order > 0 => {
                 let chosen = super::tangents::chosen_entry(field);
                 quote!(__iode::Real::from(#chosen == #index))

@@ -32,15 +32,19 @@ pub fn items(
             })
         }
         _ => match &looped.program.arrays[graph.array_of(id)?].storage {
-            Storage::Parameter(name) => Some(name.trim_start_matches("r#").to_owned()),
+            Storage::Parameter(name) | Storage::Part(name) => {
+                Some(name.trim_start_matches("r#").to_owned())
+            }
             _ => None,
         },
     });
 
     let entries = real_parameters(signature).map(|parameter| {
         let (name, entry) = (&parameter.name, chosen_entry(&parameter.name.to_string()));
-        let length =
-            if parameter.shape == Shape::Scalar { quote!(1) } else { quote!(self.#name.len()) };
+        if let Shape::Parts(_) = parameter.shape {
+return quote!(let __iode_chosen = __iode::find_address(&self.#name, __iode_chosen, &mut __iode_address););
+}
+let length = if parameter.shape == Shape::Scalar { quote!(1) } else { quote!(self.#name.len()) };
         quote!(let (#entry, __iode_chosen) = (__iode_chosen, __iode_chosen.wrapping_sub(#length));)
     });
     let seeds = (0..graph.len()).map(Id).filter_map(|id| {
@@ -57,18 +61,19 @@ pub fn items(
     let methods = passes.map(|(name, pass)| {
         pass.map(|pass| {
             quote! {
-                #[inline]
-                fn #name(
-                    &self,
-                    __iode_frame: __iode::Frame<'_>,
-                    __iode_dt: __iode::Real,
-                    __iode_chosen: ::core::primitive::usize,
-                    __iode_out: &mut [__iode::Real],
-                ) {
-                    #prologue
-                    #pass
-                }
-            }
+                            #[inline]
+                            fn #name(
+                                &self,
+                                __iode_frame: __iode::Frame<'_>,
+                                __iode_dt: __iode::Real,
+                                __iode_chosen: ::core::primitive::usize,
+                                __iode_out: &mut [__iode::Real],
+                            ) {
+                                let mut __iode_address = ::core::ptr::null::<__iode::Real>();
+            #prologue
+                                #pass
+                            }
+                        }
         })
     });
     let fields = fields(signature);

@@ -14,5 +14,8 @@ mod operands;
 mod values;
 mod walk;
 
-pub use data::{Body, Cause, Kind, Refusal, too_large};
-pub use entry::{Definition, define, lower, lower_with_loops};
+pub use data::{Body, Cause, Refusal, too_large};
+pub use entry::{
+    Definition, Found, Output, define, layouts_of_fields, lower, lower_with_loops, owner_of,
+    read_type,
+};

@@ -6,11 +6,16 @@ use super::outcome::{Flow, refuse};
 use super::place::Place;
 use super::table::Table;
 use crate::graph::{Array, Certainty, Graph, Id, Statement};
+use crate::syntax::layout::Layout;
+use crate::syntax::library::Library;
+use proc_macro2::TokenStream;
 use quote::ToTokens;
 use std::cell::RefCell;
+use std::collections::BTreeMap;
 use std::collections::{HashMap, HashSet};
 use std::rc::Rc;
 use syn::Expr;
+use syn::Type;
 use syn::{ExprClosure, ExprPath, Item};
 
 pub struct Lowering {
@@ -33,8 +38,28 @@ pub struct Lowering {
     pub steps: usize,
     pub depth: usize,
     pub memory: Memory,
+    pub library: Rc<Library>,
+    pub known: Catalogue,
     /// The name and the value of each output so far.
     pub outputs: Vec<(String, Id)>,
+}
+
+/// What has been looked up so far.
+#[derive(Default)]
+pub struct Catalogue {
+    /// Each marked item as a block of its own.
+    pub marked: HashMap<u64, Rc<Items>>,
+    /// The files of the prelude, by their position.
+    pub prelude: BTreeMap<usize, Rc<Items>>,
+    /// The structs and enums, by key.
+    pub types: BTreeMap<u64, Declared>,
+    /// The pieces whose last step has this fingerprint: their item's key, and their number.
+    pub pieces: HashMap<u64, Vec<(u64, usize)>>,
+    /// A reference to the Rust value of a struct, by the address of its fields. Those are held here,
+    /// so that an assignment makes new ones.
+    pub origins: HashMap<*const Vec<Value>, (Value, Id)>,
+    /// The checks of what has been guessed from names, by their home and their text.
+    pub checks: BTreeMap<(Option<u64>, String), TokenStream>,
 }
 
 /// The way back up to the walk, for a layer that meets an operand or a closure.
@@ -78,6 +103,8 @@ pub enum Kind {
     /// A matrix with this many rows, column by column.
     Matrix(usize),
     Iterator,
+    /// The struct with this key, field by field.
+    Struct(u64),
 }
 
 #[derive(Clone)]
@@ -116,6 +143,7 @@ impl Value {
             Self::List(Kind::Vector, _) => "a vector",
             Self::List(Kind::Matrix(_), _) => "a matrix",
             Self::List(Kind::Iterator, _) => "an iterator",
+            Self::List(Kind::Struct(_), _) => "a struct",
             Self::Foreign(_) => "a value from outside",
             Self::Callable(_) => "a function",
             Self::Optional(..) => "an `Option`",
@@ -130,10 +158,45 @@ pub fn mismatch<T>(at: &dyn ToTokens, expected: &str, found: &Value) -> Flow<T> 
     refuse(at, format!("this is {}; write {expected} here", found.noun()))
 }
 
+/// An item, by its position in its block, or a member of one that is an `impl` block.
+#[derive(Clone)]
+pub struct Declared {
+    pub items: Rc<Items>,
+    pub position: usize,
+    pub member: Option<usize>,
+}
+
+/// The functions that a path may name, and what it says of their generic parameters.
+#[derive(Clone, Default)]
+pub struct Overloads {
+    pub functions: Vec<Declared>,
+    pub owner: Option<Type>,
+    pub turbofish: Vec<Generic>,
+}
+
+#[derive(Clone)]
+pub enum Generic {
+    /// `Unset` while it is not known.
+    Const(Value),
+    Type(Box<Type>),
+}
+
+/// Where code is written, which is where the names in it are looked up.
+#[derive(Clone, Copy, Default, PartialEq, Eq)]
+pub enum Home {
+    #[default]
+    Equation,
+    Marked(u64),
+    Prelude,
+}
+
 pub enum Callable {
     Closure(ExprClosure, Scope),
-    /// A nested function, by its position among the items of its block.
-    Nested(ExprPath, Rc<Items>, usize),
+    Function(ExprPath, Overloads, Scope),
+    /// The tuple struct with this key.
+    Constructor(ExprPath, u64, Scope),
+    /// A function of which nothing is known but that it gives a number.
+    Unknown,
     /// A method as a path, such as `f64::sin`.
     Method(ExprPath),
 }
@@ -154,8 +217,14 @@ pub struct Scope {
     pub items: Option<Rc<Items>>,
 }
 
-/// The items of one block.
+/// The items of one block, or the generic parameters of one call.
+#[derive(Default)]
 pub struct Items {
+    pub home: Home,
+    /// These include `Self`, and its associated types as `Self::Output`.
+    pub generics: RefCell<Vec<(String, Generic)>>,
+    /// What code that passes through has in place of `Self`.
+    pub own_type: Option<TokenStream>,
     pub outer: Option<Rc<Items>>,
     pub list: Vec<Item>,
     /// The constants that have been evaluated, with `None` for those that cannot be.
@@ -241,6 +310,21 @@ pub enum Element {
     List(Kind, Vec<Element>),
     /// A long array like this one.
     Row(Box<View>),
+    /// An element of a parameter's table, which is not in memory. It counts as one number.
+    Part(Rc<(Layout, Outside)>),
+}
+
+/// A part of a Rust value that the macro reads field by field.
+#[derive(Clone)]
+pub struct Outside {
+    /// A reference to it.
+    pub part: Id,
+    /// A reference to the whole, and the steps from there. These need no type to be visible.
+    pub root: Id,
+    pub steps: Vec<Value>,
+    /// Its path as a parameter, or that of the table that it is in.
+    pub name: String,
+    pub is_in_table: bool,
 }
 
 /// The place of one element, which is also the value of a mutable reference to it.
@@ -295,8 +379,14 @@ pub struct Allocation {
 }
 
 impl Lowering {
-    pub fn new(expected_length: usize) -> Self {
-        let mut graph = Graph::default();
+    pub fn new(library: &Rc<Library>, expected_length: usize) -> Self {
+        let (mut graph, mut known) = (Graph::default(), Catalogue::default());
+        for (&key, item) in &library.items {
+            for (number, piece) in item.pieces().iter().enumerate() {
+                let last = piece.steps[piece.steps.len() - 1].code;
+                known.pieces.entry(last).or_default().push((key, number));
+            }
+        }
         let always = graph.truth(true);
         Self {
             graph,
@@ -312,6 +402,8 @@ impl Lowering {
             steps: 0,
             depth: 0,
             memory: Memory::default(),
+            library: library.clone(),
+            known,
             outputs: Vec::new(),
         }
     }

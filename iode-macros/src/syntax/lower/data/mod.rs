@@ -14,3 +14,4 @@ pub use limits::*;
 pub use machine::*;
 pub use outcome::*;
 pub use place::*;
+pub use table::hash;

@@ -4,6 +4,10 @@ use quote::ToTokens;
 use std::fmt::Display;
 use syn::{Error, Ident};
 
+/// How a refusal ends if a function on dual numbers would serve.
+pub const WAY_OUT: &str =
+    "move this into a `#[iode::differentiable]` function that is generic over `T: RealField`";
+
 pub type Flow<T> = Result<T, Stop>;
 
 pub enum Stop {

@@ -1,10 +1,20 @@
 //! Binds an equation's arguments.
 
 use crate::graph::{Facts, Op, Sort, Storage};
-use crate::syntax::lower::data::{Flow, Kind, Lowering, SHORT, Value, View};
+use crate::syntax::Parameter;
+use crate::syntax::layout::Layout;
+use crate::syntax::library::Library;
+use crate::syntax::lower::data::{
+    Element, Flow, Kind, Lowering, Outside, SHORT, Slot, Value, View,
+};
+use crate::syntax::lower::values::matrix::kind_of;
+use crate::syntax::lower::values::outside::{Numbers, assembled};
 use crate::syntax::types::{Known, recognise};
 use crate::syntax::{Code, Role, Shape, Signature, Written};
 use quote::{ToTokens, quote};
+use std::rc::Rc;
+use syn::Type;
+use syn::ext::IdentExt;
 
 impl Lowering {
     pub fn bind_arguments(&mut self, signature: &Signature) -> Flow<()> {
@@ -15,17 +25,36 @@ impl Lowering {
             let order = usize::from(derivative == signature.order());
             let first = if signature.second_order && derivative > 0 { n } else { 0 };
             let value = match self.memory.is_on {
+                false if signature.shape.is_composite() => {
+                    let mut numbers = (first..).map(|index| {
+                        Value::Real(self.graph.intern(Op::Variable { order, index }, &[]))
+                    });
+                    assembled(&signature.layout, &mut numbers)
+                }
                 true => self.long_argument(signature, derivative)?,
                 false => self.inputs(signature.shape, |i| Op::Variable { order, index: first + i }),
             };
+            self.resolved(&argument.ty);
             self.bind(&argument.pat, value)?;
         }
         let mut first = 0;
         for parameter in &signature.parameters {
             let value = match parameter.shape {
+                Shape::Parts(_) => self.parameter_of_parts(parameter, first),
                 Shape::Signal | Shape::Table => self.borrowed_field(&parameter.name),
-                Shape::Opaque => self.opaque_field(&parameter.name, &parameter.argument.ty),
-                Shape::Discrete => self.discrete_parameter(&parameter.name, &parameter.argument.ty),
+                Shape::Opaque => {
+                    let value = self.opaque_field(&parameter.name, &parameter.argument.ty);
+                    let ty = if let Known::Reference(inner) = recognise(&parameter.resolved) {
+                        inner
+                    } else {
+                        &parameter.resolved
+                    };
+                    if let (Known::Enum(key), Value::Foreign(node)) = (recognise(ty), &value) {
+                        self.foreign.enums.insert(*node, key);
+                    }
+                    self.conform_resolved(value, &parameter.resolved, &parameter.name)?
+                }
+                Shape::Discrete => self.discrete_parameter(&parameter.name, &parameter.resolved),
                 Shape::Long | Shape::Slice => {
                     self.long_parameter(&parameter.name, parameter.shape)?
                 }
@@ -33,6 +62,13 @@ impl Lowering {
                     self.long_parameter(&parameter.name, parameter.shape)?
                 }
                 shape => self.inputs(shape, |i| Op::Parameter(first + i)),
+            };
+            self.resolved(&parameter.argument.ty);
+            let is_borrowed = matches!(recognise(&parameter.argument.ty), Known::Reference(_));
+            let value = if is_borrowed && !matches!(value, Value::Shared(_) | Value::Foreign(_)) {
+                value.shared()
+            } else {
+                value
             };
             self.bind(&parameter.argument.pat, value)?;
             first += parameter.shape.len();
@@ -58,6 +94,10 @@ impl Lowering {
         let order = usize::from(position == signature.order());
         let like = self.graph.variable(order, 0);
         let array = self.allocate(Storage::Argument(position), self.graph[like].facts);
+        if signature.shape.is_composite() {
+            let element = element_of_layout(&signature.layout);
+            return Ok(self.fetch(&Slot { array, offset: Value::index(0), element }));
+        }
         let length = self.length_of(signature.shape, quote!(__iode_size));
         self.memory.expected = Some(length.clone());
         self.long_input(array, signature.shape, length, &signature.arguments[position + 1].ty)
@@ -120,4 +160,50 @@ impl Lowering {
         let code = Code::Written(Written { role: Role::Place, ..written });
         Value::Foreign(self.harmless(code, &[], || name.span()))
     }
+
+    /// A parameter that has marked structs. Unrolled, its numbers count from `first`.
+    fn parameter_of_parts(&mut self, parameter: &Parameter, first: usize) -> Value {
+        let name = &parameter.name;
+        let reference = self.harmless(Code::Parameter(name.clone()), &[], || name.span());
+        let (whole, mut positions) = (Outside::whole(reference, name.unraw().to_string()), first..);
+        let mut next =
+            |this: &mut Self| this.graph.intern(Op::Parameter(positions.next().unwrap_or(0)), &[]);
+        let mut numbers =
+            if self.memory.is_on { Numbers::Addressed } else { Numbers::Given(&mut next) };
+        self.outside(&parameter.layout, &whole, &mut numbers)
+    }
+}
+
+/// How a state of this layout lies in memory.
+fn element_of_layout(layout: &Layout) -> Element {
+    match layout {
+        Layout::Array(length, item) if *length > SHORT => {
+            let row = View {
+                element: Some(element_of_layout(item)),
+                is_copy: true,
+                ..View::whole(0, Value::index(*length))
+            };
+            Element::Row(Box::new(row))
+        }
+        Layout::Array(length, item) => {
+            Element::List(Kind::Array, vec![element_of_layout(item); *length])
+        }
+        &Layout::Matrix(rows, columns) => {
+            Element::List(kind_of([rows, columns]), vec![Element::Real; rows * columns])
+        }
+        Layout::Struct(record) => Element::List(
+            Kind::Struct(record.key),
+            record.fields.iter().map(|field| element_of_layout(&field.1)).collect(),
+        ),
+        _ => Element::Real,
+    }
+}
+
+/// A type of the equation's header, resolved, and the layout of what it is or points to.
+pub fn read_type(library: &Rc<Library>, ty: &Type) -> (Type, Layout) {
+    let mut this = Lowering::new(library, 0);
+    let resolved = this.resolved(ty);
+    let target = if let Known::Reference(inner) = recognise(&resolved) { inner } else { &resolved };
+    let layout = this.layout_of_resolved(target, 0);
+    (resolved, layout)
 }

@@ -1,239 +1,376 @@
-//! Reads a differentiable function into a graph.
+//! Reads a marked item at its definition, with unknown arguments. That finds its mistakes early,
+//! and the outside code in it that its callers cannot compile for themselves.
 
-use crate::graph::{Graph, Id, Op, Sort};
-use crate::syntax::lower::data::{Body, Flow, Kind, Lowering, Value, refuse};
-use crate::syntax::lower::values::matrix::kind_of;
-use crate::syntax::lower::values::scope::{copyable, items_of};
-use crate::syntax::lower::walk::shared::assemble;
-use crate::syntax::template::Layout;
-use crate::syntax::types::{Known, is_signal, is_transparent, recognise};
-use crate::syntax::{Function, describe};
-use quote::{quote, quote_spanned};
-use std::collections::HashMap;
-use syn::spanned::Spanned;
-use syn::{Block, FnArg, PatType, Path, ReturnType, Type};
+use super::stretches::{Found, Stretches};
+use crate::graph::{Facts, Id, Op, Statement, Storage, walk};
+use crate::syntax::layout::Layout;
+use crate::syntax::library::{BUILT_IN, Library};
+use crate::syntax::lower::data::{
+    Callable, Cause, Declared, Flow, Generic, Kind, Lowering, Outside, Overloads, Place, Reenter,
+    Refusal, Value, View, unknown_length,
+};
+use crate::syntax::lower::values::dispatch::type_of_input;
+use crate::syntax::lower::values::outside::Numbers;
+use crate::syntax::lower::walk::supplied::made_of;
+use crate::syntax::pieces::Piece;
+use crate::syntax::types::{Known, generic_arguments, list_element, recognise};
+use crate::syntax::{Code, describe};
+use proc_macro2::{Span, TokenStream};
+use quote::{ToTokens, quote};
+use std::rc::Rc;
+use syn::{Error, GenericArgument, GenericParam, Item, Type};
 
-/// A differentiable function as a graph. Its numbers are the unknowns, in order.
+/// The sizes that are tried for slices and const generics, as an unrolled caller has them.
+const SAMPLE_SIZES: [usize; 2] = [3, 12];
+
 pub struct Definition {
-    pub graph: Graph,
-    pub body: Body,
-    pub texts: HashMap<Id, String>,
-    /// The condition under which it is called.
-    pub entered: Id,
-    pub arguments: Vec<Layout>,
-    /// The arguments that are not made of numbers, with their types.
-    pub others: Vec<(Id, Type)>,
-    /// The calls of a function with a `derivative` and of that: the name, and how many numbers.
-    pub by_hand: HashMap<Id, (String, usize)>,
-    pub result: Layout,
-    pub outputs: Vec<Id>,
+    pub pieces: Vec<Found>,
+    pub checks: TokenStream,
 }
 
-/// What has been bound so far.
-#[derive(Default)]
-struct Inputs {
-    numbers: Vec<Id>,
-    others: Vec<(Id, Type)>,
-    by_hand: HashMap<Id, (String, usize)>,
-}
-
-pub fn define(function: &Function, derivative: Option<&Path>) -> syn::Result<Definition> {
-    let block = if derivative.is_some() { &syn::parse_quote!({}) } else { function.block()? };
-    let mut this = Lowering::new(1);
-    let time = this.graph.intern(Op::Time, &[]);
-    let entered = this.graph.intern(Op::Equal, &[time, time]);
-    this.entered = entered;
-    let (mut inputs, mut outputs) = (Inputs::default(), Vec::new());
-    let outcome = this.shared_body(function, block, derivative, &mut inputs, &mut outputs);
-    let (arguments, result) =
-        outcome.map_err(|stop| stop.into_refusal(&function.header.ident).error)?;
-    let items = copyable(&items_of(block));
-    let body = Body { foreign: this.foreign.codes, items, equalities: Vec::new() };
-    let (graph, texts, Inputs { others, by_hand, .. }) = (this.graph, this.texts, inputs);
-    Ok(Definition { graph, body, texts, entered, arguments, others, by_hand, result, outputs })
-}
-
-/// The numbers in a value, with a matrix row by row.
-fn in_reading_order(value: &Value) -> Vec<Id> {
-    match value {
-        Value::Real(node) => vec![*node],
-        Value::Shared(inner) => in_reading_order(inner),
-        Value::List(Kind::Matrix(rows), items) => (0..*rows)
-            .flat_map(|row| items[row..].iter().step_by(*rows))
-            .flat_map(in_reading_order)
-            .collect(),
-        Value::List(_, items) => items.iter().flat_map(in_reading_order).collect(),
-        _ => Vec::new(),
+impl Definition {
+    pub fn into_pieces(self) -> Vec<Piece> {
+        self.pieces.into_iter().map(|found| found.piece).collect()
     }
+}
+
+/// One way in which a caller may meet a function.
+#[derive(Clone, Copy)]
+struct Trial {
+    keeps_loops: bool,
+    size: Option<usize>,
+    /// Whether its structs and slices may hold the state, and not just parameters.
+    varies: bool,
+}
+
+/// The type that an `impl` block is found by, and a text that tells it from that type's others.
+pub fn owner_of(library: &Rc<Library>, key: u64) -> syn::Result<(u64, String)> {
+    let mut this = Lowering::new(library, 1);
+    let declared = this.marked(key).expect("the block has been parsed");
+    let block = declared.block().expect("it is an `impl` block");
+    let of_trait =
+        block.trait_.iter().flat_map(|it| it.1.segments.iter().flat_map(generic_arguments));
+    let others =
+        of_trait.filter_map(|it| if let GenericArgument::Type(ty) = it { Some(ty) } else { None });
+    this.scope = declared.scope();
+    let types: Vec<Type> =
+        [&*block.self_ty].into_iter().chain(others).map(|ty| this.resolved(ty)).collect();
+    let target = |ty| {
+        if let Known::Reference(inner) = recognise(ty) { recognise(inner) } else { recognise(ty) }
+    };
+    let owner = types.iter().find_map(|ty| match target(ty) {
+        Known::Struct(key, _) | Known::Enum(key) if library.items.contains_key(&key) => Some(key),
+        _ => None,
+    });
+    if owner.is_none() && (block.trait_.is_none() || matches!(target(&types[0]), Known::Other)) {
+        let name = describe(&block.self_ty);
+        return Err(Error::new_spanned(
+            &block.self_ty,
+            format!("mark the definition of `{name}` `#[iode::differentiable]` too"),
+        ));
+    }
+    let members = block.items.iter().filter_map(|member| match member {
+        syn::ImplItem::Fn(it) => Some(&it.sig.ident),
+        syn::ImplItem::Const(it) => Some(&it.ident),
+        _ => None,
+    });
+    let (ty, of_trait) = (&block.self_ty, block.trait_.as_ref().map(|it| &it.1));
+    Ok((owner.unwrap_or(BUILT_IN), quote!(#of_trait #ty #(#members)*).to_string()))
+}
+
+/// The layouts of a marked struct's fields, and the checks of the names in their types.
+pub fn layouts_of_fields(library: &Rc<Library>, key: u64) -> (Vec<Layout>, TokenStream) {
+    let mut this = Lowering::new(library, 1);
+    let declared = this.type_of_key(key);
+    this.scope = declared.scope();
+    // A type parameter is taken for a number, and the implementations are bounded accordingly.
+    for items in this.scope.items.iter() {
+        for (_, generic) in items.generics.borrow_mut().iter_mut() {
+            if let Generic::Type(ty) = generic {
+                **ty = syn::parse_quote!(f64);
+            }
+        }
+    }
+    let layouts = declared.fields().iter().map(|(_, ty)| this.layout(ty)).collect();
+    (layouts, this.checks_of(Some(key)))
+}
+
+pub fn define(library: &Rc<Library>, key: u64) -> syn::Result<Definition> {
+    let mut this = Lowering::new(library, 1);
+    let (declared, mut pieces) = (this.marked(key).expect("the item has been parsed"), Vec::new());
+    let members = match declared.item() {
+        Item::Impl(block) => (0..block.items.len()).map(Some).collect(),
+        Item::Fn(_) => vec![None],
+        Item::Type(alias) => {
+            this.scope = declared.scope();
+            this.resolved(&alias.ty);
+            Vec::new()
+        }
+        _ => Vec::new(),
+    };
+    for function in members.into_iter().map(|member| Declared { member, ..declared.clone() }) {
+        if function.function().is_none() {
+            continue;
+        }
+        let outcome = this.try_every_way(key, &function, &mut pieces);
+        // A block has methods that no equation calls, and a generic function depends on its caller.
+        let is_generic = function.generics().any(|it| matches!(it, GenericParam::Type(_)))
+            || function.function().is_some_and(|it| {
+                it.0.inputs.iter().any(|it| takes_function(type_of_input(it), &function))
+            });
+        match outcome {
+            Err(refusal)
+                if function.member.is_none()
+                    && !is_generic
+                    && refusal.cause == Cause::Unreadable =>
+            {
+                return Err(refusal.error);
+            }
+            _ => {}
+        }
+    }
+    Ok(Definition { pieces, checks: this.checks_of(Some(key)) })
+}
+
+fn takes_function(ty: &Type, function: &Declared) -> bool {
+    let is_callable = |code: &dyn ToTokens| {
+        code.to_token_stream()
+            .to_string()
+            .split(|it: char| !it.is_alphanumeric())
+            .any(|word| matches!(word, "fn" | "Fn" | "FnMut" | "FnOnce"))
+    };
+    let name = describe(ty);
+    let is_parameter = function.generics().any(|it| matches!(it, GenericParam::Type(it) if name.trim_start_matches('&') == it.ident.to_string()));
+    let generics =
+        function.function().map(|(header, _)| (&header.generics, &header.generics.where_clause));
+    is_callable(ty)
+        || is_parameter && generics.is_some_and(|it| is_callable(it.0) || is_callable(it.1))
 }
 
 impl Lowering {
-    fn shared_body(
-        &mut self,
-        function: &Function,
-        block: &Block,
-        derivative: Option<&Path>,
-        inputs: &mut Inputs,
-        outputs: &mut Vec<Id>,
-    ) -> Flow<(Vec<Layout>, Layout)> {
-        let header = &function.header;
-        let (mut layouts, mut values) = (Vec::new(), Vec::new());
-        for input in &header.inputs {
-            let FnArg::Typed(PatType { pat, ty, .. }) = input else { continue };
-            let layout = self.layout(ty)?;
-            let value = assemble(&layout, &mut |leaf| self.input(leaf, ty, inputs));
-            if derivative.is_none() {
-                self.bind(pat, value.clone())?;
-            }
-            layouts.push(layout);
-            values.push(value);
-        }
-        let ReturnType::Type(_, ty) = &header.output else {
-            return refuse(
-                &header.ident,
-                "the result is missing; return `f64`, or an array, tuple or vector of it",
-            );
-        };
-        let result = match derivative {
-            Some(derivative) => {
-                self.supplied([&header.ident.clone().into(), derivative], &values, ty, inputs)?
-            }
-            None => {
-                let lengths = self.lengths(ty);
-                let result = self.expecting(lengths, |this| {
-                    this.function_body(block, |this| this.block(block))
-                })?;
-                self.conform(result, ty, ty)?
-            }
-        };
-        Ok((layouts, self.take_apart(result, ty, outputs)?))
+    pub fn checks_of(&self, home: Option<u64>) -> TokenStream {
+        self.known
+            .checks
+            .iter()
+            .filter(|(key, _)| key.0 == home)
+            .map(|(_, check)| check.clone())
+            .collect()
     }
 
-    fn layout(&mut self, ty: &Type) -> Flow<Layout> {
-        let list = |kind, part: Layout, count| match part {
-            Layout::Other => Layout::Other,
-            part => Layout::List(kind, vec![part; count]),
-        };
-        let lengths: Option<Vec<usize>> = self.lengths(ty).into_iter().collect();
-        Ok(match (recognise(ty), lengths.as_deref()) {
-            (Known::Real, _) => Layout::Number,
-            (Known::Reference(_), _) if matches!(ty, Type::Reference(it) if it.mutability.is_some()) =>
-            {
-                return refuse(
-                    ty,
-                    "a differentiable function cannot change its arguments; return the new value",
+    /// Fails, as the first trial did, if none succeeds.
+    fn try_every_way(
+        &mut self,
+        key: u64,
+        function: &Declared,
+        pieces: &mut Vec<Found>,
+    ) -> Result<(), Refusal> {
+        let mut first = None;
+        for varies in [true, false] {
+            let (mut is_read, mut is_sized) = (false, false);
+            let samples = SAMPLE_SIZES.map(|size| (false, Some(size)));
+            for (keeps_loops, size) in [(false, None), (true, None)].into_iter().chain(samples) {
+                if size.is_some() && is_sized {
+                    break;
+                }
+                let mut trial = Lowering::new(&self.library, 1);
+                (trial.known.marked, trial.known.prelude) =
+                    (self.known.marked.clone(), self.known.prelude.clone());
+                trial.memory.is_on = keeps_loops;
+                let mut stretches = Stretches::new(key, function);
+                let outcome = trial.try_one_way(
+                    function,
+                    Trial { keeps_loops, size, varies },
+                    &mut stretches,
                 );
-            }
-            (Known::Reference(inner), _) => match self.layout(inner)? {
-                Layout::Other => Layout::Other,
-                inner => Layout::Borrowed(Box::new(inner)),
-            },
-            (Known::Tuple(types), _) => {
-                let parts =
-                    types.into_iter().map(|ty| self.layout(ty)).collect::<Flow<Vec<_>>>()?;
-                if parts.contains(&Layout::Other) {
-                    Layout::Other
-                } else {
-                    Layout::List(Kind::Tuple, parts)
+                (self.known.marked, self.known.prelude) =
+                    (trial.known.marked.clone(), trial.known.prelude.clone());
+                match outcome {
+                    Ok(roots) => {
+                        self.known.checks.append(&mut trial.known.checks);
+                        (is_read, is_sized) = (true, is_sized || !keeps_loops);
+                        if !stretches.find(trial, &roots, pieces) {
+                            return Ok(());
+                        }
+                    }
+                    Err(stop) => {
+                        let refusal = stop
+                            .into_refusal(&function.function().expect("it is a function").0.ident);
+                        if first
+                            .as_ref()
+                            .is_none_or(|first: &Refusal| first.cause == Cause::UnknownLength)
+                        {
+                            first = Some(refusal);
+                        }
+                    }
                 }
             }
-            _ if !is_transparent(ty) => Layout::Other,
-            (Known::Array(element, _), Some(&[count, ..])) => {
-                list(Kind::Array, self.layout(element)?, count)
+            if is_read {
+                return Ok(());
             }
-            (Known::Vector(_), Some(&[count])) => list(Kind::Vector, Layout::Number, count),
-            (Known::Matrix(_), Some(&[rows, columns])) => {
-                list(kind_of([rows, columns]), Layout::Number, rows * columns)
-            }
-            (Known::Array(..) | Known::Vector(_) | Known::Matrix(_), _) => {
-                return refuse(ty, "the macro cannot see this size; write it as a number");
-            }
-            // Such as a slice, which can hold a table but not the state.
-            _ => Layout::Other,
-        })
+        }
+        first.map_or(Ok(()), Err)
     }
 
-    fn input(&mut self, leaf: &Layout, ty: &Type, inputs: &mut Inputs) -> Value {
-        if *leaf == Layout::Number {
-            let node = self.graph.variable(0, inputs.numbers.len());
-            inputs.numbers.push(node);
-            return Value::Real(node);
-        }
-        let position = inputs.others.len();
-        // The code only tells the arguments apart; it is never written out.
-        let node = self.harmless(Self::own_code(quote!(argument #position), 0), &[], || ty.span());
-        inputs.others.push((node, ty.clone()));
-        if matches!(recognise(ty), Known::Reference(inner) if is_signal(inner)) {
-            return Value::Foreign(node);
-        }
-        // Readers recode the node that they are given, so they get a copy.
-        Value::Foreign(
-            self.harmless(Self::own_code(quote!(__iode_own_0), 1), &[node], || ty.span()),
-        )
-    }
-
-    /// The result of a function whose derivative is given by hand.
-    fn supplied(
+    /// Calls the function, and gives the nodes of all that comes of it.
+    fn try_one_way(
         &mut self,
-        [function, derivative]: [&Path; 2],
-        arguments: &[Value],
-        ty: &Type,
-        inputs: &mut Inputs,
+        function: &Declared,
+        trial: Trial,
+        stretches: &mut Stretches,
+    ) -> Flow<Vec<Id>> {
+        let Some((header, _)) = function.function() else { return Ok(Vec::new()) };
+        self.scope = self.scope_of(function);
+        let mut turbofish = Vec::new();
+        for items in self.scope.items.clone().iter() {
+            for (name, generic) in items.generics.borrow_mut().iter_mut() {
+                if let Generic::Const(size) = generic {
+                    *size = self.unknown_size(trial, stretches, header)?;
+                }
+                let is_own = header
+                    .generics
+                    .type_params()
+                    .map(|it| &it.ident)
+                    .chain(header.generics.const_params().map(|it| &it.ident))
+                    .any(|it| it == name);
+                turbofish.extend(is_own.then(|| generic.clone()));
+            }
+        }
+        let mut arguments = Vec::new();
+        for ty in header.inputs.iter().map(type_of_input) {
+            if takes_function(ty, function) {
+                arguments.push(Value::Callable(Rc::new(Callable::Unknown)));
+                continue;
+            }
+            let node = self.unknown(stretches, ty);
+            let resolved = self.resolved(ty);
+            arguments.push(self.unknown_argument(node, &resolved, trial, stretches)?);
+        }
+        let owner = self.resolved(&syn::parse_quote!(Self));
+        let overloads =
+            Overloads { functions: vec![function.clone()], owner: Some(owner), turbofish };
+        let result = self.call_function(&overloads, arguments, &header.ident)?;
+
+        let (mut roots, mut pending) = (Vec::new(), [vec![result], self.cells.clone()].concat());
+        while let Some(value) = pending.pop() {
+            match value {
+                Value::Real(node) | Value::Condition(node) | Value::Foreign(node) => {
+                    roots.push(node)
+                }
+                Value::Equality(it) => roots.extend([it.left, it.right]),
+                Value::List(_, parts) => pending.extend(parts.iter().cloned()),
+                Value::Shared(inner) => pending.push((*inner).clone()),
+                Value::Optional(present, inner) => {
+                    pending.extend([Value::Condition(present), (*inner).clone()])
+                }
+                _ => {}
+            }
+        }
+        walk(&self.memory.block, &mut |statement, _| match statement {
+            Statement::Store(store) => roots.extend(store.nodes()),
+            Statement::Loop(inner) => roots.extend(inner.controls()),
+            _ => {}
+        });
+        Ok(roots)
+    }
+
+    /// A node of this type, whose code is never written out.
+    fn unknown(&mut self, stretches: &mut Stretches, ty: &Type) -> Id {
+        let number = self.graph.len();
+        let node = self.harmless(Self::own_code(quote!(argument #number), 0), &[], Span::call_site);
+        stretches.declare(
+            self.foreign.codes[self.code_of(node)].fingerprint,
+            self.written(ty.to_token_stream(), Vec::new()).source,
+        );
+        node
+    }
+
+    fn unknown_size(
+        &mut self,
+        trial: Trial,
+        stretches: &mut Stretches,
+        at: &dyn ToTokens,
     ) -> Flow<Value> {
-        let layout = self.layout(ty)?;
-        let mut count = 0;
-        let positions = assemble(&layout, &mut |_| {
-            count += 1;
-            Value::Real(Id(count - 1))
-        });
-        if layout == Layout::Other {
-            return not_numbers(ty);
+        match trial.size {
+            Some(size) => Ok(Value::index(size)),
+            None if !trial.keeps_loops => unknown_length(at),
+            None => {
+                let node = self.unknown(stretches, &syn::parse_quote!(usize));
+                Ok(self.as_integer(Value::Foreign(node)))
+            }
         }
-        let numbers = in_reading_order(&Value::list(Kind::Tuple, arguments.to_vec()));
-        let operands: Vec<Id> = arguments.iter().filter_map(|it| self.reify_as(it, true)).collect();
-        let [values, partials] = [(function, count), (derivative, count * numbers.len())].map(|(path, count)| {
-            let names = (0..operands.len()).map(|i| quote::format_ident!("__iode_own_{i}"));
-            let source = quote_spanned!(path.span()=> ::iode::__private::numbers::<#count, _>(#path(#(#names),*)));
-            let call = self.node(Self::own_code(source, operands.len()), self.entered, &operands, || path.span());
-            inputs.by_hand.insert(call, (describe(path), count));
-            let parts = self.elements(Value::Foreign(call), Kind::Array, count, path)?;
-            parts.into_iter().map(|part| self.real(part, path)).collect::<Flow<Vec<_>>>()
-        });
-        let (values, partials) = (values?, partials?);
-        let mut results = vec![Value::Unset; count];
-        for (row, position) in in_reading_order(&positions).into_iter().enumerate() {
-            let pairs =
-                numbers.iter().zip(&partials[row * numbers.len()..]).flat_map(|(&x, &d)| [x, d]);
-            let operands: Vec<_> = [values[row]].into_iter().chain(pairs).collect();
-            results[position.0] = Value::Real(self.graph.intern(Op::Supplied, &operands));
-        }
-        let mut results = results.into_iter();
-        Ok(assemble(&layout, &mut |_| results.next().unwrap_or(Value::Unset)))
     }
 
-    /// Adds the nodes of a result to `outputs`, and gives its layout.
-    fn take_apart(&mut self, result: Value, ty: &Type, outputs: &mut Vec<Id>) -> Flow<Layout> {
-        let (layout, nodes) = match self.plain(result) {
-            Value::Real(node) => (Layout::Number, vec![node]),
-            Value::Equality(equality) => (Layout::Equality, vec![equality.left, equality.right]),
-            Value::Condition(node) => (Layout::Condition, vec![node]),
-            Value::Foreign(node) if matches!(recognise(ty), Known::Bool) => {
-                (Layout::Condition, vec![self.resorted(node, Sort::Condition)])
+    /// A value of the resolved type, for the argument that `node` stands for.
+    fn unknown_argument(
+        &mut self,
+        node: Id,
+        ty: &Type,
+        trial: Trial,
+        stretches: &mut Stretches,
+    ) -> Flow<Value> {
+        let variable = |this: &mut Self| this.graph.variable(0, this.graph.len());
+        let (target, is_reference) =
+            if let Known::Reference(inner) = recognise(ty) { (inner, true) } else { (ty, false) };
+        let is_mutable = matches!(ty, Type::Reference(it) if it.mutability.is_some());
+        let layout = self.layout_of_resolved(target, 0);
+        let value = match (made_of(target, &mut || Value::Real(variable(self))), &layout) {
+            (Some(numbers), _) => numbers,
+            (_, Layout::Integer(_)) if !is_reference && trial.size.is_some() => Value::index(1),
+            (_, Layout::Table(item))
+                if **item == Layout::Number && (trial.varies || is_mutable) =>
+            {
+                let size = match recognise(target) {
+                    Known::Array(_, length) => self.evaluate(length)?,
+                    _ => self.unknown_size(trial, stretches, ty)?,
+                };
+                match trial.size {
+                    Some(size) => {
+                        Value::list(Kind::Array, (0..size).map(|_| Value::Real(variable(self))))
+                    }
+                    None if !trial.keeps_loops => return unknown_length(ty),
+                    None => {
+                        let like = variable(self);
+                        let facts: Facts = self.graph[like].facts;
+                        let storage =
+                            if is_mutable { Storage::Scratch } else { Storage::Argument(0) };
+                        View {
+                            is_copy: list_element(target).is_none(),
+                            ..View::whole(self.allocate(storage, facts), size)
+                        }
+                        .into()
+                    }
+                }
             }
-            Value::List(kind, items) if kind != Kind::Iterator => {
-                let parts = items.iter().map(|item| self.take_apart(item.clone(), ty, outputs));
-                (Layout::List(kind, parts.collect::<Flow<_>>()?), Vec::new())
+            (_, layout) if layout.any(&|part| matches!(part, Layout::Struct(_))) => {
+                let reference = if is_reference {
+                    node
+                } else {
+                    self.harmless(Code::Borrow, &[node], Span::call_site)
+                };
+                let layout = match (layout, trial.size) {
+                    (Layout::Table(item), Some(size)) => &Layout::Array(size, item.clone()),
+                    _ if layout.has_table() && !trial.keeps_loops => return unknown_length(ty),
+                    _ => layout,
+                };
+                let mut number = |this: &mut Self| {
+                    if trial.varies {
+                        variable(this)
+                    } else {
+                        this.graph.intern(Op::Parameter(this.graph.len()), &[])
+                    }
+                };
+                self.outside(
+                    layout,
+                    &Outside::whole(reference, node.0.to_string()),
+                    &mut Numbers::Given(&mut number),
+                )
             }
-            _ => return not_numbers(ty),
+            _ => return Ok(Value::Foreign(node)),
         };
-        outputs.extend(nodes);
-        Ok(layout)
+        if is_mutable {
+            self.cells.push(value);
+            return Ok(Value::Mutable(Place::whole(self.cells.len() - 1)));
+        }
+        Ok(if is_reference { value.shared() } else { value })
     }
-}
-
-fn not_numbers<T>(ty: &Type) -> Flow<T> {
-    refuse(
-        ty,
-        "a differentiable function returns `f64` or `bool`, or arrays, tuples, vectors or matrices of fixed size",
-    )
 }

@@ -1,6 +1,7 @@
 //! Reads an equation, unrolled or with its loops kept.
 
 use crate::graph::{Graph, Id, Program, Rows};
+use crate::syntax::layout::Layout;
 use crate::syntax::lower::data::{
     Body, Cause, Element, Flow, Kind, Lowering, Memory, Refusal, SHORT, Value, misfit, refuse,
 };
@@ -22,16 +23,17 @@ const NOT_AN_EQUATION: &str = "this is not an equation; write `lhs == rhs` betwe
 
 pub fn lower(function: &Function, signature: &Signature) -> Result<(Rows, Body), Refusal> {
     let block = function.block().map_err(|error| Cause::Mistake.of(error))?;
-    let mut lowering = Lowering::new(signature.shape.len());
+    let mut lowering = Lowering::new(&function.library, signature.shape.len());
     let (rows, equalities) = lowering
         .rows(block, signature)
         .map_err(|stop| stop.into_refusal(&function.header.ident))?;
+    let checks = lowering.checks_of(None);
     let Lowering { graph, foreign, texts, outputs, .. } = lowering;
     let residual = signature.residual || signature.equalities;
     let items = copyable(&items_of(block));
     Ok((
         Rows { graph, rows, outputs, residual, second_order: signature.second_order, texts },
-        Body { foreign: foreign.codes, items, equalities },
+        Body { foreign: foreign.codes, items, checks, equalities },
     ))
 }
 
@@ -40,7 +42,7 @@ pub fn lower_with_loops(
     signature: &Signature,
 ) -> syn::Result<(WithLoops, Body)> {
     let block = function.block()?;
-    let mut this = Lowering::new(0);
+    let mut this = Lowering::new(&function.library, 0);
     this.expected = vec![Some(signature.shape.len()).filter(|n| (1..=SHORT).contains(n))];
     this.memory.is_on = true;
     let result = this.result(block, signature).and_then(|result| {
@@ -50,7 +52,12 @@ pub fn lower_with_loops(
     });
     let program = result.map_err(|stop| stop.into_refusal(&function.header.ident).error)?;
     let items = copyable(&items_of(block));
-    let body = Body { foreign: this.foreign.codes, items, equalities: Vec::new() };
+    let body = Body {
+        checks: this.checks_of(None),
+        foreign: this.foreign.codes,
+        items,
+        equalities: Vec::new(),
+    };
     Ok((WithLoops { graph: this.graph, program, texts: this.texts }, body))
 }
 
@@ -64,7 +71,20 @@ fn tail_of(block: &Block) -> Option<&Expr> {
 impl Lowering {
     fn result(&mut self, block: &Block, signature: &Signature) -> Flow<Value> {
         self.bind_arguments(signature)?;
-        self.function_body(block, |this| this.block(block))
+        let lengths = if signature.shape.is_composite() {
+            self.lengths(&signature.resolved)
+        } else {
+            Vec::new()
+        };
+        let result =
+            self.expecting(lengths, |this| this.function_body(block, |this| this.block(block)))?;
+        if !signature.shape.is_composite() || signature.equalities {
+            return Ok(result);
+        }
+        let (mut rows, at) =
+            (Vec::new(), tail_of(block).map_or(block as &dyn ToTokens, |tail| tail));
+        self.flatten(result, &signature.layout, &mut rows, at)?;
+        Ok(Value::list(Kind::Array, rows))
     }
 
     fn rows(&mut self, block: &Block, signature: &Signature) -> Flow<(Vec<Id>, Vec<String>)> {
@@ -143,5 +163,31 @@ impl Lowering {
         let Memory { arrays, block, .. } = std::mem::take(&mut self.memory);
         let arrays = arrays.into_iter().map(|it| it.array).collect();
         Ok(Program { arrays, statements: block, result, outputs })
+    }
+
+    /// Adds the numbers in a value that must have this layout.
+    fn flatten(
+        &mut self,
+        value: Value,
+        layout: &Layout,
+        numbers: &mut Vec<Value>,
+        at: &dyn ToTokens,
+    ) -> Flow<()> {
+        let (kind, parts) = match layout {
+            Layout::Array(length, item) => (Kind::Array, vec![&**item; *length]),
+            Layout::Matrix(rows, columns) => (Kind::Vector, vec![&Layout::Number; rows * columns]),
+            Layout::Struct(record) => {
+                (Kind::Struct(record.key), record.fields.iter().map(|field| &field.1).collect())
+            }
+            _ => {
+                numbers.push(Value::Real(self.real(value, at)?));
+                return Ok(());
+            }
+        };
+        let values = self.elements(value, kind, parts.len(), at)?;
+        values
+            .into_iter()
+            .zip(parts)
+            .try_for_each(|(value, part)| self.flatten(value, part, numbers, at))
     }
 }

@@ -3,6 +3,9 @@
 mod arguments;
 mod definition;
 mod equation;
+mod stretches;
 
-pub use definition::{Definition, define};
+pub use arguments::read_type;
+pub use definition::{Definition, define, layouts_of_fields, owner_of};
 pub use equation::{lower, lower_with_loops};
+pub use stretches::{Found, Output};

@@ -31,7 +31,7 @@ impl Lowering {
             let known = self.items(known.clone(), at)?;
             let others = match self.plain(foreign.clone()) {
                 Value::Foreign(_) => {
-                    let nth = |i| self.apply(Code::Nth(i), std::slice::from_ref(foreign), at);
+                    let nth = |i| self.apply(Code::Nth, &[foreign.clone(), Value::index(i)], at);
                     (0..known.len()).filter_map(nth).collect()
                 }
                 _ => self.items(foreign.clone(), at)?,
@@ -88,6 +88,9 @@ impl Lowering {
         call: &ExprMethodCall,
     ) -> Flow<Option<Value>> {
         let Value::List(kind, list) = self.plain(receiver.clone()) else { return Ok(None) };
+        if let Kind::Struct(_) = kind {
+            return Ok(None);
+        }
         let items = list.iter().cloned();
         let at: &dyn ToTokens = call.args.last().map_or(call, |last| last);
         Ok(Some(match (name, arguments) {

@@ -2,7 +2,7 @@
 
 use crate::syntax::Code;
 use crate::syntax::lower::data::{Flow, Kind, Lowering, Reenter, Value, View};
-use crate::syntax::lower::values::element::member;
+
 use crate::syntax::types::unwrapped;
 use quote::ToTokens;
 use syn::{Expr, ExprIndex, ExprRange, RangeLimits, UnOp};
@@ -92,7 +92,8 @@ impl Lowering {
             }
             (Expr::Index(index), Some(table)) => self.locate_within(&table, index)?,
             (Expr::Field(field), Some(Value::Slot(slot))) => {
-                let position = member(&self.fetch(&slot), &field.member)?.0;
+                let whole = self.fetch(&slot);
+                let position = self.member(&whole, &field.member)?.0;
                 let part = self.parts_of(&slot).swap_remove(position);
                 self.reference(part)
             }

@@ -1,6 +1,9 @@
 //! What type annotations tell: the lengths of arrays, and the types of foreign values.
 
-use crate::syntax::lower::data::{Flow, Integer, Kind, Lowering, Reenter, Value, unknown_length};
+use crate::syntax::Code;
+use crate::syntax::lower::data::{
+    Flow, Home, Integer, Kind, Lowering, Reenter, Value, mismatch, unknown_length,
+};
 use crate::syntax::lower::values::matrix::{Matrix, Size};
 use crate::syntax::types::{
     Known, Length, MatrixType, holds_numbers, is_transparent, list_element, recognise, unwrapped,
@@ -11,6 +14,7 @@ use syn::{Expr, ExprMethodCall, GenericArgument, Type};
 impl Lowering {
     /// The value of an expression that is declared to have the type `ty`.
     pub fn evaluate_as(&mut self, expression: &Expr, ty: &Type) -> Flow<Value> {
+        let ty = &self.resolved(ty);
         // `let a: f32 = 0.1` must not be computed in `f64`.
         if self.memory.is_on
             && let Some(value) = self.long_as(expression, ty)?
@@ -18,16 +22,23 @@ impl Lowering {
             return Ok(value);
         } else if !is_transparent(ty)
             && !matches!(expression, Expr::Closure(_))
+            && !self.hides_too_much(expression)
             && let Some(Value::Foreign(node)) = self.pass(expression)
         {
-            return Ok(self.typed(node, ty));
+            let typed = self.typed(node, ty);
+            return self.conform_resolved(typed, ty, expression);
         }
         let lengths = self.lengths(ty);
         let value = self.expecting(lengths, |this| this.evaluate(expression))?;
-        self.conform(value, ty, expression)
+        self.conform_resolved(value, ty, expression)
     }
 
     pub fn conform(&mut self, value: Value, ty: &Type, at: &dyn ToTokens) -> Flow<Value> {
+        let ty = self.resolved(ty);
+        self.conform_resolved(value, &ty, at)
+    }
+
+    pub fn conform_resolved(&mut self, value: Value, ty: &Type, at: &dyn ToTokens) -> Flow<Value> {
         let known = recognise(ty);
         let (kind, element) = match (&known, &value) {
             (_, Value::Unset | Value::Mutable(_)) => return Ok(value),
@@ -39,13 +50,43 @@ impl Lowering {
                 return Ok(self.typed(*node, ty));
             }
             (Known::Reference(inner), Value::Shared(target)) => {
-                return Ok(self.conform((**target).clone(), inner, at)?.shared());
+                return Ok(self.conform_resolved((**target).clone(), inner, at)?.shared());
+            }
+            (Known::Reference(inner), &Value::Foreign(node)) if self.is_unrolled(inner) => {
+                let target = match recognise(inner) {
+                    Known::Struct(..) => value,
+                    _ => self.part_of(node, Code::Dereference),
+                };
+                return Ok(self.conform_resolved(target, inner, at)?.shared());
+            }
+            (Known::Struct(key, arguments), &Value::Foreign(node)) => {
+                let is_local = self.library.items.get(key).is_none()
+                    && self.type_of_key(*key).items.home != Home::Prelude;
+                return Ok(if is_local {
+                    value
+                } else {
+                    self.outside_struct(node, *key, arguments, at)
+                });
+            }
+            (Known::Struct(key, _), _) => {
+                let settled = self.settled(value.clone());
+                if settled.struct_key() == Some(*key) {
+                    return Ok(settled);
+                }
+                return match self.target_of(&value, at)? {
+                    Some(target) => self.conform_resolved(target, ty, at),
+                    None => mismatch(at, &format!("a `{}`", self.type_name(*key)), &value),
+                };
+            }
+            (Known::Enum(key), Value::Foreign(node)) => {
+                self.foreign.enums.insert(*node, *key);
+                return Ok(value);
             }
             (Known::Tuple(types), _) => {
                 let parts =
                     self.elements(value, Kind::Tuple, types.len(), at)?.into_iter().zip(types);
                 let parts: Flow<Vec<_>> =
-                    parts.map(|(part, ty)| self.conform(part, ty, at)).collect();
+                    parts.map(|(part, ty)| self.conform_resolved(part, ty, at)).collect();
                 return Ok(Value::list(Kind::Tuple, parts?));
             }
             (Known::Array(element, _), _) if is_transparent(ty) => (Kind::Array, Some(*element)),
@@ -59,10 +100,25 @@ impl Lowering {
         };
         let Some(&Some(length)) = self.lengths(ty).first() else { return Ok(value) };
         let parts = self.elements(value, kind, length, at)?.into_iter().map(|part| match element {
-            Some(ty) => self.conform(part, ty, at),
+            Some(ty) => self.conform_resolved(part, ty, at),
             None => self.real(part, at).map(Value::Real),
         });
         Ok(Value::list(kind, parts.collect::<Flow<Vec<_>>>()?))
+    }
+
+    /// Whether a value of the resolved type is read number by number.
+    pub fn is_unrolled(&mut self, ty: &Type) -> bool {
+        let is_sized = !matches!(
+            recognise(ty),
+            Known::Slice(_) | Known::Inferred | Known::Bool | Known::Integer(_)
+        );
+        is_sized && is_transparent(ty) && self.lengths(ty).first().is_none_or(Option::is_some)
+    }
+
+    /// The lengths that a type gives what is declared to have it.
+    pub fn declared_lengths(&mut self, ty: &Type) -> Vec<Option<usize>> {
+        let ty = self.resolved(ty);
+        self.lengths(&ty)
     }
 
     /// The length of the array `ty` and of those nested in it.
@@ -75,7 +131,7 @@ impl Lowering {
             Known::Vector(vector) => vec![self.vector_length(&vector.length)],
             Known::Matrix(matrix) => matrix.0.iter().map(|it| self.vector_length(it)).collect(),
             Known::Reference(inner) => self.lengths(inner),
-            Known::Other => vec![None],
+            Known::Other | Known::Struct(..) => vec![None],
             _ => Vec::new(),
         }
     }
@@ -123,6 +179,7 @@ impl Lowering {
     fn long_as(&mut self, expression: &Expr, ty: &Type) -> Flow<Option<Value>> {
         match (recognise(ty), unwrapped(expression)) {
             _ if !holds_numbers(ty) => Ok(None),
+            (Known::Array(_, Expr::Infer(_)), _) => Ok(None),
             (Known::Array(_, length), _) if self.evaluate_count(length).is_err() => {
                 let (length, lengths) = (self.evaluate(length)?, self.lengths(ty));
                 let outer = self.memory.expected.replace(length);

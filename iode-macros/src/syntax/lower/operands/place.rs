@@ -2,10 +2,12 @@
 
 use crate::graph::Id;
 use crate::syntax::counted;
+use crate::syntax::describe;
 use crate::syntax::lower::data::{
-    Binding, Flow, Kind, Lowering, Place, Reenter, Value, misfit, mismatch, refuse,
+    Binding, Flow, Home, Kind, Lowering, Place, Reenter, Value, misfit, mismatch, refuse,
 };
-use crate::syntax::lower::values::element::member;
+use crate::syntax::lower::values::dispatch::method_of;
+
 use crate::syntax::lower::values::matrix::size_of;
 use crate::syntax::types::unwrapped;
 use quote::ToTokens;
@@ -47,6 +49,14 @@ impl Lowering {
 
     pub fn index(&mut self, index: &ExprIndex, whole: &Expr) -> Flow<Value> {
         let table = self.evaluate_plain(&index.expr)?;
+        if table.struct_key().is_some() {
+            let operands = [table.clone().shared(), self.evaluate(&index.index)?];
+            if let Some(element) = self.overloaded("index", &operands, whole)? {
+                return Ok(self.dereference(element));
+            }
+            let message = "cannot index this struct; mark its `impl Index` `#[iode::differentiable]`, or index one of its fields";
+            return refuse(&index.expr, message);
+        }
         if let Some(value) = self.long_index(&table, index)? {
             return Ok(value);
         }
@@ -95,7 +105,13 @@ impl Lowering {
         {
             return Ok(passed);
         }
-        member(&base, &field.member).map(|(_, value)| value)
+        match self.member(&base, &field.member) {
+            Ok((_, value)) => Ok(value),
+            Err(refusal) => match self.target_of(&base, whole)? {
+                Some(target) => self.member(&self.plain(target), &field.member).map(|it| it.1),
+                None => Err(refusal),
+            },
+        }
     }
 
     pub fn single_place(&mut self, expression: &Expr) -> Flow<Place> {
@@ -124,13 +140,30 @@ impl Lowering {
             }
             (Expr::Field(field), _) => {
                 let base = self.single_place(&field.base)?;
-                base.part(member(&self.read(&base), &field.member)?.0)
+                base.part(self.member(&self.read(&base), &field.member)?.0)
             }
-            (Expr::Index(index), _) if !matches!(unwrapped(&index.index), Expr::Range(_)) => {
+            (Expr::Reference(borrow), _) if borrow.mutability.is_some() => {
+                self.single_place(&borrow.expr)?
+            }
+            (Expr::MethodCall(_) | Expr::Call(_), _) => match self.evaluate(expression)? {
+                Value::Mutable(place) => place,
+                _ => return unassignable(expression),
+            },
+            (Expr::Index(index), _) => {
                 let base = self.single_place(&index.expr)?;
+                if self.read(&base).struct_key().is_some() {
+                    let operands = [Value::Mutable(base), self.evaluate(&index.index)?];
+                    return match self.overloaded("index_mut", &operands, expression)? {
+                        Some(Value::Mutable(place)) => Ok(vec![(always, place)]),
+                        _ => unassignable(&index.expr),
+                    };
+                }
                 let ref table @ Value::List(_, ref items) = self.read(&base) else {
                     return unassignable(&index.expr);
                 };
+                if let Expr::Range(range) = unwrapped(&index.index) {
+                    return Ok(vec![(always, base.slice(self.slice_bounds(range, items.len())?))]);
+                }
                 let position = self.evaluate_plain(&index.index)?;
                 let mut position = self.flat_index(table, position, &index.index)?;
                 if let (Value::Foreign(_), true) = (&position, self.memory.is_on) {
@@ -171,6 +204,9 @@ impl Lowering {
     pub fn compound_assignment(&mut self, op: &BinOp, whole: &ExprBinary) -> Flow<Value> {
         let right = self.evaluate(&whole.right)?;
         self.update(&whole.left, |this, old| {
+            if let Some(changed) = this.overloaded_assignment(op, old, &right, whole)? {
+                return Ok(changed);
+            }
             let right = match old {
                 Value::Real(_) => Value::Real(this.operand(right.clone(), &whole.right)?),
                 _ => right.clone(),
@@ -211,6 +247,38 @@ impl Lowering {
         let times = BinOp::Mul(Default::default());
         let start = self.binary(&times, column.clone(), Value::index(size[0]), at)?;
         self.binary(&BinOp::Add(Default::default()), start, row.clone(), at)
+    }
+
+    /// What `+=` or the like makes of a struct.
+    fn overloaded_assignment(
+        &mut self,
+        op: &BinOp,
+        old: &Value,
+        right: &Value,
+        at: &dyn ToTokens,
+    ) -> Flow<Option<Value>> {
+        let Some(name) = method_of(op).filter(|_| old.struct_key().is_some()) else {
+            return Ok(None);
+        };
+        self.scoped(|this| {
+            let place = Place::whole(this.cells.len());
+            this.cells.push(old.clone());
+            let operands = [Value::Mutable(place.clone()), right.clone()];
+            let is_defined = this.overloaded(&format!("{name}_assign"), &operands, at)?.is_some();
+            if !is_defined
+                && this.type_of_key(old.struct_key().unwrap_or_default()).items.home
+                    != Home::Prelude
+            {
+                return this
+                    .no_operator(
+                        &format!("{}=", describe(op)),
+                        old.struct_key().unwrap_or_default(),
+                        at,
+                    )
+                    .map(Some);
+            }
+            Ok(is_defined.then(|| this.read(&place)))
+        })
     }
 }
 

@@ -1,5 +1,6 @@
 //! Binary operators on numbers, integers and conditions.
 
+use super::dispatch::method_of;
 use crate::graph::{Function, Id, Op};
 use crate::syntax::lower::data::{Equality, Flow, Kind, Lowering, Value, refuse};
 use crate::syntax::{Code, describe};
@@ -15,7 +16,21 @@ impl Lowering {
         at: &dyn ToTokens,
     ) -> Flow<Value> {
         use Value::{Condition, Foreign, List, Real};
-        let sides = [self.plain(left), self.plain(right)];
+        let operands = [left, right];
+        if let Some(name) = method_of(op)
+            && let Some(result) = self.overloaded(name, &operands, at)?
+        {
+            return Ok(result);
+        }
+        let sides = operands.map(|side| {
+            let side = self.plain(side);
+            self.piece_as_number(side)
+        });
+        if let Some(key) = sides.iter().find_map(Value::struct_key) {
+            return self
+                .apply(Code::Binary(*op), &sides, at)
+                .map_or_else(|| self.no_operator(&describe(op), key, at), Ok);
+        }
         let flows = |side: &Value| matches!(side, Real(node) if self.graph[*node].facts.flows);
         let result = match &sides {
             [Value::Integer(a), Value::Integer(b)] => {
@@ -121,5 +136,15 @@ impl Lowering {
             self.note(node, at);
         }
         node
+    }
+
+    pub fn no_operator(&mut self, symbol: &str, key: u64, at: &dyn ToTokens) -> Flow<Value> {
+        let name = self.type_name(key);
+        refuse(
+            at,
+            format!(
+                "cannot apply `{symbol}` to this `{name}`; mark the `impl` block of that operator `#[iode::differentiable]`, or work on the fields"
+            ),
+        )
     }
 }

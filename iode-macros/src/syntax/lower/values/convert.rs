@@ -77,6 +77,10 @@ impl Lowering {
             }
             sequence @ Value::Sequence(_) => self.unrolled(sequence, Some(count), at),
             Value::Foreign(node) => {
+                if let Kind::Struct(key) = kind {
+                    let whole = self.outside_struct(node, key, &[], at);
+                    return self.elements(whole, kind, count, at);
+                }
                 let part = if kind == Kind::Tuple { Code::Field } else { Code::Element };
                 Ok((0..count).map(|i| self.part_of(node, part(i))).collect())
             }

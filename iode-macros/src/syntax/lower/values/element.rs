@@ -161,28 +161,41 @@ impl Lowering {
             self.part(table, &middle, rest, at)?,
         ])
     }
-}
 
-/// The position and value of a tuple's field or of a vector's named component.
-pub fn member(base: &Value, member: &Member) -> Flow<(usize, Value)> {
-    let found = match (base, member) {
-        (Value::List(Kind::Tuple, items), Member::Unnamed(index)) => {
-            Some((items, index.index as usize))
+    /// The position and value of a field, or of a vector's named component.
+    pub fn member(&mut self, base: &Value, member: &Member) -> Flow<(usize, Value)> {
+        let found = match (base, member) {
+            (Value::List(Kind::Struct(key), items), _) => {
+                let name = member.to_token_stream().to_string().replace("r#", "");
+                self.type_of_key(*key)
+                    .fields()
+                    .iter()
+                    .position(|field| field.0 == name)
+                    .map(|i| (items, i))
+            }
+            (Value::List(Kind::Tuple, items), Member::Unnamed(index)) => {
+                Some((items, index.index as usize))
+            }
+            (Value::List(Kind::Vector, items), Member::Named(name)) => {
+                ["x", "y", "z", "w", "a", "b"]
+                    .iter()
+                    .position(|known| name == known)
+                    .map(|i| (items, i))
+            }
+            (Value::List(Kind::Matrix(rows), items), Member::Named(name)) => {
+                named_entry(*rows, name).map(|i| (items, i))
+            }
+            _ => None,
+        };
+        match found.and_then(|(items, position)| Some((position, items.get(position)?.clone()))) {
+            Some(found) => Ok(found),
+            None => refuse(
+                member,
+                format!(
+                    "{} has no such field; index it, or name its parts in a pattern",
+                    base.noun()
+                ),
+            ),
         }
-        (Value::List(Kind::Vector, items), Member::Named(name)) => ["x", "y", "z", "w", "a", "b"]
-            .iter()
-            .position(|known| name == known)
-            .map(|i| (items, i)),
-        (Value::List(Kind::Matrix(rows), items), Member::Named(name)) => {
-            named_entry(*rows, name).map(|i| (items, i))
-        }
-        _ => None,
-    };
-    match found.and_then(|(items, position)| Some((position, items.get(position)?.clone()))) {
-        Some(found) => Ok(found),
-        None => refuse(
-            member,
-            format!("{} has no such field; index it, or name its parts in a pattern", base.noun()),
-        ),
     }
 }

@@ -55,21 +55,27 @@ impl Lowering {
     /// A `match` on the code that gave the subject, which owns what it matches as the source does.
     fn rerun_and_match(&mut self, subject: &Value, arms: &TokenStream) -> Option<Value> {
         let &Value::Foreign(node) = subject else { return None };
-        let Foreign { code: Code::Written(written), span } =
+        let Foreign { code: Code::Written(written), span, .. } =
             &self.foreign.codes[self.code_of(node)]
         else {
             return None;
         };
-        if self.is_part(node) || written.results.is_some() {
+        if self.is_part(node)
+            || written.results.is_some()
+            || written.home != self.scope.marked_home()
+        {
             return None;
         }
-        let (source, span) = (&written.source, *span);
+        let (source, span, arms) =
+            (&written.source, *span, self.written(arms.clone(), Vec::new()).source);
         let code = Code::Written(Written {
             source: quote!(match (#source) #arms),
             items: written.items.clone(),
             captures: written.captures.clone(),
             results: None,
             role: Role::Value,
+            home: written.home,
+            stand_in: None,
         });
         let (guard, operands) = (self.guard(), self.graph[node].operands[1..].to_vec());
         Some(Value::Foreign(self.node(code, guard, &operands, || span)))

@@ -1,10 +1,13 @@
 //! Passes code through as written, where it does not vary continuously with `t`, `y` or `z`.
 
+use super::types::exported;
 use crate::graph::{Id, Op, Sort};
-use crate::syntax::lower::data::{Binding, Callable, Flow, Kind, Lowering, Value};
+use crate::syntax::lower::data::{Binding, Callable, Element, Flow, Home, Kind, Lowering, Value};
 use crate::syntax::mentions::Mentions;
+use crate::syntax::paths::renamed;
 use crate::syntax::types::{Known, recognise, unwrapped};
 use crate::syntax::{Code, Role, Written};
+use proc_macro2::TokenTree;
 use proc_macro2::{Span, TokenStream};
 use quote::{ToTokens, format_ident};
 use syn::spanned::Spanned;
@@ -24,7 +27,10 @@ impl Lowering {
         span: impl FnOnce() -> Span,
     ) -> Id {
         let (code, guard) = (self.foreign.intern(code, span), self.widened_guard(guard, operands));
-        self.graph.intern(Op::Foreign { code, sort: Sort::Opaque }, &[&[guard], operands].concat())
+        let node = self
+            .graph
+            .intern(Op::Foreign { code, sort: Sort::Opaque }, &[&[guard], operands].concat());
+        self.as_piece(node)
     }
 
     pub fn is_guarded(&self, node: Id) -> bool {
@@ -68,7 +74,11 @@ impl Lowering {
 
     fn recoded(&mut self, node: Id, code: usize, sort: Sort) -> Id {
         let operands = self.graph[node].operands.clone();
-        self.graph.intern(Op::Foreign { code, sort }, &operands)
+        let recoded = self.graph.intern(Op::Foreign { code, sort }, &operands);
+        if let Some(&replaced) = self.foreign.replaced.get(&node) {
+            self.foreign.replaced.insert(recoded, replaced);
+        }
+        recoded
     }
 
     fn wrapped(&mut self, node: Id, sort: Sort, wrap: impl FnOnce(usize) -> Code) -> Id {
@@ -88,7 +98,12 @@ impl Lowering {
         self.wrapped(node, Sort::Real, Code::Number)
     }
 
+    /// The foreign node with a type that has been resolved.
     pub fn typed(&mut self, node: Id, ty: &Type) -> Value {
+        let is_as_written = self.scope.home() == Home::Equation
+            && self.scope.blocks().all(|it| it.generics.borrow().is_empty())
+            && !ty.to_token_stream().to_string().contains("__Iode");
+        let ty = &if is_as_written { ty.clone() } else { exported(ty.clone(), false) };
         let typed = Value::Foreign(
             self.wrapped(node, Sort::Opaque, |inner| Code::Typed(inner, ty.clone())),
         );
@@ -131,6 +146,10 @@ impl Lowering {
             Value::List(Kind::Matrix(rows), items) => {
                 (Code::Matrix(*rows), self.reify_all(items, may_flow)?)
             }
+            Value::List(Kind::Struct(_), _) => {
+                return self.origin(value).map(|it| self.pointee(it));
+            }
+            Value::Shared(inner) if inner.struct_key().is_some() => return self.origin(inner),
             Value::Shared(inner) if inner.is_slice() => return self.reify_long(inner),
             Value::Shared(inner) => (Code::Borrow, vec![self.reify_as(inner, may_flow)?]),
             Value::Optional(present, content) => {
@@ -147,7 +166,7 @@ impl Lowering {
     }
 
     fn reify_callable(&mut self, callable: &Callable) -> Option<Id> {
-        let (scope, source) = callable.definition();
+        let (scope, source) = callable.definition()?;
         let passed = self.within(scope, |this| Ok(this.pass(&source)));
         match passed {
             Ok(Some(Value::Foreign(node))) => Some(node),
@@ -159,6 +178,9 @@ impl Lowering {
     fn captures(&mut self, mentions: &Mentions) -> Option<(Vec<Ident>, Vec<Id>)> {
         let mut captures = (Vec::new(), Vec::new());
         for (text, name) in &mentions.names {
+            if self.scope.generic(text).is_some() && text != "Self" {
+                return None;
+            }
             if let Some(binding) = self.scope.variable(text) {
                 let value = self.value_of(binding);
                 captures.0.push(name.clone());
@@ -171,8 +193,25 @@ impl Lowering {
     }
 
     pub fn written(&self, source: TokenStream, captures: Vec<Ident>) -> Written {
-        let items = self.scope.inner_items();
-        Written { source, items, captures, results: None, role: Role::Value }
+        let (items, home) = (self.scope.inner_items(), self.scope.marked_home());
+        let Some(own_type) = self.scope.blocks().find_map(|items| items.own_type.as_ref()) else {
+            return Written {
+                source,
+                items,
+                captures,
+                results: None,
+                role: Role::Value,
+                home,
+                stand_in: None,
+            };
+        };
+        let source = renamed(source, &|name, next| match next {
+            _ if name == "Self" => Some(own_type.clone()),
+            Some(TokenTree::Punct(next)) if next.as_char() == ':' => None,
+            _ => (name == "self").then(|| variable(name).into_token_stream()),
+        });
+        let captures = captures.iter().map(variable).collect();
+        Written { source, items, captures, results: None, role: Role::Value, home, stand_in: None }
     }
 
     /// The expression as written, if that is sound.
@@ -192,7 +231,17 @@ impl Lowering {
             }
             bare => (Role::Value, bare.to_token_stream()),
         };
-        let written = self.written(source, captures);
+        let mut written = self.written(source, captures);
+        // A misspelt variable is reported in the function itself, and need not be here.
+        if let Expr::Path(path) = expression
+            && let Some(name) = path
+                .path
+                .get_ident()
+                .filter(|_| operands.is_empty() && self.scope.home() == Home::Equation)
+            && self.scope.item(name).is_none()
+        {
+            written.stand_in = self.library.alias_of(name);
+        }
         let (code, span) = (Code::Written(Written { role, ..written }), || expression.span());
         Some(Value::Foreign(if role == Role::Closure || is_inert(expression) {
             self.harmless(code, &operands, span)
@@ -202,12 +251,47 @@ impl Lowering {
         }))
     }
 
+    /// As written, `f(k[0])` would read all of `k`, and hide the derivative by every entry.
+    fn is_parametric_real(&self, value: &Value) -> bool {
+        matches!(value, Value::Real(node) if self.graph[*node].facts.parametric)
+    }
+
+    /// Likewise `f(p.name)` would read all of the struct `p`. And in a marked item the numbers that
+    /// a caller holds constant must not make for other code than the definition has a piece for. A name that
+    /// may be misspelt goes by itself, to have its stand-in.
+    pub fn hides_too_much(&self, expression: &Expr) -> bool {
+        fn holds_struct(value: &Value) -> bool {
+            let is_part =
+                value.view().is_some_and(|view| matches!(view.element, Some(Element::Part(_))));
+            matches!(value, Value::List(kind, items) if matches!(kind, Kind::Struct(_)) || items.first().is_some_and(holds_struct))
+                || is_part
+        }
+        let operand = if let Expr::Unary(unary) = expression { &unary.expr } else { expression };
+        if let Expr::Path(it) = operand
+            && self.binding_of(operand).is_none()
+            && it.path.get_ident().is_some_and(|name| self.library.alias_of(name).is_some())
+        {
+            return true;
+        }
+        let is_away = self.scope.marked_home().is_some();
+        if self.known.types.is_empty() && !is_away
+            || matches!(unwrapped(expression), Expr::Closure(_))
+        {
+            return false;
+        }
+        let mentions = Mentions::of(expression);
+        let variables = mentions.names.keys().filter_map(|name| self.scope.variable(name));
+        variables.map(|binding| self.plain(self.value_of(binding))).any(|value| {
+            holds_struct(&value)
+                || is_away && matches!(value, Value::Real(_) | Value::List(..) | Value::Sequence(_))
+        })
+    }
+
     /// A call, index, field or unary operator as written, given the values of its operands.
     /// An operand that mentions `t`, `y` or `z` will do if its value is piecewise constant.
     pub fn pass_around(&mut self, expression: &Expr, values: &[Value]) -> Option<Value> {
-        // As written, `f(k[0])` would read all of `k`, and hide the derivative by every entry.
-        let is_parametric = |this: &Self, value: &Value| matches!(value, Value::Real(node) if this.graph[*node].facts.parametric);
-        if !values.iter().any(|value| is_parametric(self, value))
+        if !values.iter().any(|value| self.is_parametric_real(value))
+            && !self.hides_too_much(expression)
             && let Some(passed) = self.pass(expression)
         {
             return Some(passed);
@@ -215,7 +299,10 @@ impl Lowering {
         let mut outline = expression.clone();
         let passed = self.scoped(|this| {
             for (position, (operand, value)) in operands_of(&mut outline).zip(values).enumerate() {
-                if is_parametric(this, value) || this.pass(operand).is_none() {
+                if this.is_parametric_real(value)
+                    || this.hides_too_much(operand)
+                    || this.pass(operand).is_none()
+                {
                     let name = format_ident!("__iode_operand_{position}");
                     this.declare(&name, value.clone(), false);
                     *operand = syn::parse_quote!(#name);
@@ -243,8 +330,13 @@ impl Lowering {
         }
         results.extend(mentions.declared.iter().cloned());
         let written = self.written(statement.to_token_stream(), captures);
-        let (code, guard) =
-            (Code::Written(Written { results: Some(results), ..written }), self.guard());
+        let (code, guard) = (
+            Code::Written(Written {
+                results: Some(results.iter().map(variable).collect()),
+                ..written
+            }),
+            self.guard(),
+        );
         let outcome = self.node(code, guard, &operands, || statement.span());
         for (position, &cell) in cells.iter().enumerate() {
             let value = self.part_of(outcome, Code::Field(position));
@@ -277,6 +369,8 @@ impl Lowering {
             captures,
             results: None,
             role: Role::Value,
+            home: None,
+            stand_in: None,
         })
     }
 }
@@ -301,4 +395,9 @@ fn operands_of(expression: &mut Expr) -> impl Iterator<Item = &mut Expr> {
         _ => Vec::new(),
     };
     operands.into_iter()
+}
+
+/// The name as that of a variable in code that passes through, which is in no method of the user's.
+fn variable(name: &Ident) -> Ident {
+    if name == "self" { Ident::new("__iode_this", name.span()) } else { name.clone() }
 }

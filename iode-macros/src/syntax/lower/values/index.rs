@@ -7,17 +7,18 @@ use proc_macro2::{Span, TokenStream};
 use quote::ToTokens;
 use syn::BinOp;
 
-fn known(value: &Value) -> Option<usize> {
-    match value {
-        Value::Integer(integer) => integer.value.try_into().ok(),
-        _ => None,
-    }
-}
-
 impl Value {
+    /// The index or count, if it is known while compiling.
+    pub fn known(&self) -> Option<usize> {
+        match self {
+            Self::Integer(integer) => integer.value.try_into().ok(),
+            _ => None,
+        }
+    }
+
     /// The integer, if it is known and small enough to unroll to.
     pub fn short(&self) -> Option<usize> {
-        known(self).filter(|&count| count <= SHORT)
+        self.known().filter(|&count| count <= SHORT)
     }
 }
 
@@ -113,7 +114,7 @@ impl Lowering {
 
     /// A function of the runtime's `index` module.
     pub fn index_call(&mut self, name: &'static str, operands: &[&Value]) -> Value {
-        let numbers: Vec<_> = operands.iter().map(|operand| known(operand)).collect();
+        let numbers: Vec<_> = operands.iter().map(|operand| operand.known()).collect();
         match (name, &numbers[..]) {
             ("plus", &[Some(a), Some(b)]) => return Value::index(a.wrapping_add(b)),
             ("times", &[Some(a), Some(b)]) => return Value::index(a.saturating_mul(b)),
@@ -144,7 +145,7 @@ impl Lowering {
     }
 
     pub fn below(&mut self, a: &Value, b: &Value) -> Id {
-        if let Some((a, b)) = known(a).zip(known(b)) {
+        if let Some((a, b)) = a.known().zip(b.known()) {
             return self.graph.truth(a < b);
         }
         let nodes = [a, b].map(|operand| self.index_node(operand));
@@ -160,7 +161,7 @@ impl Lowering {
         limit: &Value,
         at: &dyn ToTokens,
     ) -> Value {
-        let holds = match (requirement, known(value), known(limit)) {
+        let holds = match (requirement, value.known(), limit.known()) {
             ("Index", Some(value), Some(limit)) => value < limit,
             ("End" | "Start", Some(value), Some(limit)) => value <= limit,
             ("Length", Some(value), Some(limit)) => value == limit,

@@ -1,7 +1,9 @@
 //! Loads and stores, of single numbers and of the elements that they make up.
 
+use super::outside::Numbers;
 use crate::graph::{Array, Extent, Facts, Id, Op, Sort, Source, Statement, Storage, Store};
 use crate::syntax::Code;
+use crate::syntax::layout::Layout;
 use crate::syntax::lower::data::{
     Allocation, Element, Equality, Flow, Kind, Lowering, Slot, Value, View, mismatch, refuse,
 };
@@ -16,6 +18,8 @@ impl Lowering {
             element: None,
             born,
         });
+        // An abandoned attempt at a loop may have had an array of this number.
+        self.memory.sites.remove(&(self.memory.arrays.len() - 1));
         self.memory.arrays.len() - 1
     }
 
@@ -112,8 +116,9 @@ impl Lowering {
                 let parts = parts.iter().map(|part| self.element_for(part, trusting, at));
                 Ok(Element::List(*kind, parts.collect::<Flow<_>>()?))
             }
-            (_, Some(row)) => {
-                let element = Some(self.element_of(row));
+            (_, Some(row)) if !matches!(&row.element, Some(Element::Part(part)) if part.0 != Layout::Number) =>
+            {
+                let element = Some(self.stored_element(row));
                 Ok(Element::Row(Box::new(View { element, is_fresh: false, ..row.clone() })))
             }
             _ => refuse(
@@ -135,7 +140,7 @@ impl Lowering {
     /// How many numbers the element takes.
     pub fn stride(&mut self, element: &Element) -> Value {
         match element {
-            Element::Real | Element::Truth => Value::index(1),
+            Element::Real | Element::Truth | Element::Part(_) => Value::index(1),
             Element::List(_, parts) => parts.iter().fold(Value::index(0), |total, part| {
                 let stride = self.stride(part);
                 self.plus(&total, &stride)
@@ -163,6 +168,9 @@ impl Lowering {
     pub fn fetch(&mut self, slot: &Slot) -> Value {
         match &slot.element {
             Element::Real => Value::Real(self.load(slot.array, Some(&slot.offset))),
+            Element::Part(part) => {
+                self.outside_item(&part.0, &part.1, &slot.offset, &mut Numbers::Addressed)
+            }
             Element::Truth => {
                 let (left, right) =
                     (self.load(slot.array, Some(&slot.offset)), self.graph.number(0.0));
@@ -195,7 +203,7 @@ impl Lowering {
         }
         self.passive_index(&slot.offset, at)?;
         match &slot.element {
-            Element::Real | Element::Truth => {
+            Element::Real | Element::Truth | Element::Part(_) => {
                 let number = self.encoded(&slot.element, value, at)?;
                 self.store(slot.array, &slot.offset, number);
                 Ok(())

@@ -1,12 +1,13 @@
 //! Names: local variables, and the items that blocks declare.
 
-use crate::syntax::lower::data::{Binding, Callable, Flow, Items, Lowering, Place, Scope, Value};
+use crate::syntax::lower::data::{
+    Binding, Callable, Flow, Generic, Home, Items, Kind, Lowering, Place, Scope, Value,
+};
 use crate::syntax::types::unwrapped;
 use proc_macro2::TokenStream;
 use quote::ToTokens;
-use std::cell::RefCell;
 use std::rc::Rc;
-use syn::{Block, Expr, FnArg, Ident, Item, ItemFn, Pat, Stmt};
+use syn::{Block, Expr, Ident, Item, Stmt};
 
 impl Scope {
     pub fn with_items(items: Option<Rc<Items>>) -> Self {
@@ -37,10 +38,25 @@ impl Scope {
 
     /// The items in sight, outermost first, less those of the equation's own block.
     pub fn inner_items(&self) -> Vec<TokenStream> {
-        let inner = self.blocks().filter(|items| items.outer.is_some());
+        let inner = self.blocks().filter(|items| items.outer.is_some() && !items.list.is_empty());
         let mut blocks: Vec<_> = inner.map(|items| copyable(&items.list)).collect();
         blocks.reverse();
         blocks
+    }
+
+    pub fn home(&self) -> Home {
+        self.items.as_ref().map_or(Home::Equation, |items| items.home)
+    }
+
+    /// The key of the marked item that the code is written in.
+    pub fn marked_home(&self) -> Option<u64> {
+        if let Home::Marked(key) = self.home() { Some(key) } else { None }
+    }
+
+    pub fn generic(&self, name: &str) -> Option<Generic> {
+        self.blocks().find_map(|items| {
+            items.generics.borrow().iter().find(|(known, _)| known == name).map(|it| it.1.clone())
+        })
     }
 
     pub fn blocks(&self) -> impl Iterator<Item = &Rc<Items>> {
@@ -65,36 +81,15 @@ pub fn copyable(items: &[Item]) -> TokenStream {
 
 impl Callable {
     /// An expression for it, and the scope in which that means it.
-    pub fn definition(&self) -> (Scope, Expr) {
-        match self {
+    pub fn definition(&self) -> Option<(Scope, Expr)> {
+        Some(match self {
             Self::Closure(closure, scope) => (scope.clone(), Expr::Closure(closure.clone())),
-            Self::Nested(path, items, _) => {
-                (Scope::with_items(Some(items.clone())), Expr::Path(path.clone()))
+            Self::Function(path, _, scope) | Self::Constructor(path, _, scope) => {
+                (scope.clone(), Expr::Path(path.clone()))
             }
             Self::Method(path) => (Scope::default(), Expr::Path(path.clone())),
-        }
-    }
-
-    pub fn nested(&self) -> Option<&ItemFn> {
-        match self {
-            Self::Nested(_, items, position) => match &items.list[*position] {
-                Item::Fn(function) => Some(function),
-                _ => None,
-            },
-            _ => None,
-        }
-    }
-
-    pub fn inputs(&self) -> Vec<Pat> {
-        let typed = |input: &FnArg| match input {
-            FnArg::Typed(typed) => Some(Pat::Type(typed.clone())),
-            FnArg::Receiver(_) => None,
-        };
-        match (self, self.nested()) {
-            (Self::Closure(closure, _), _) => closure.inputs.iter().cloned().collect(),
-            (_, Some(function)) => function.sig.inputs.iter().filter_map(typed).collect(),
-            _ => Vec::new(),
-        }
+            Self::Unknown => return None,
+        })
     }
 }
 
@@ -140,8 +135,8 @@ impl Lowering {
     pub fn declare_items(&mut self, block: &Block) {
         let list = items_of(block);
         if self.scope.items.is_none() || !list.is_empty() {
-            let outer = self.scope.items.take();
-            self.scope.items = Some(Rc::new(Items { outer, list, constants: RefCell::default() }));
+            let (home, outer) = (self.scope.home(), self.scope.items.take());
+            self.scope.items = Some(Rc::new(Items { home, outer, list, ..Items::default() }));
         }
     }
 
@@ -161,7 +156,12 @@ impl Lowering {
                 _ => None,
             };
         }
-        value.cloned().unwrap_or(Value::Unset)
+        match (value, place.window.clone()) {
+            (Some(Value::List(_, items)), Some(window)) => {
+                Value::list(Kind::Array, items[window].iter().cloned())
+            }
+            _ => value.cloned().unwrap_or(Value::Unset),
+        }
     }
 
     pub fn write(&mut self, place: &Place, value: Value) {
@@ -172,8 +172,12 @@ impl Lowering {
                 _ => None,
             };
         }
-        if let Some(slot) = slot {
-            *slot = value;
+        match (slot, place.window.clone(), value) {
+            (Some(Value::List(_, items)), Some(window), Value::List(_, new)) => {
+                Rc::make_mut(items)[window].clone_from_slice(&new)
+            }
+            (Some(slot), None, value) => *slot = value,
+            _ => {}
         }
     }
 

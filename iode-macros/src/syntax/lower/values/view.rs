@@ -2,6 +2,7 @@
 
 use crate::graph::{Extent, Facts, Id, Statement, Storage};
 use crate::syntax::Code;
+use crate::syntax::layout::Layout;
 use crate::syntax::lower::data::{
     Element, Flow, Indexed, Lowering, Sequence, Slot, Value, View, refuse,
 };
@@ -37,6 +38,14 @@ impl Lowering {
     pub fn element_of(&self, view: &View) -> Element {
         let element = view.element.as_ref().or(self.memory.arrays[view.array].element.as_ref());
         element.cloned().unwrap_or(Element::Real)
+    }
+
+    /// The same for a copy of it in memory.
+    pub fn stored_element(&self, view: &View) -> Element {
+        match self.element_of(view) {
+            Element::Part(_) => Element::Real,
+            element => element,
+        }
     }
 
     pub fn facts_of_long(&self, value: &Value) -> Option<Facts> {
@@ -114,7 +123,11 @@ impl Lowering {
     }
 
     pub fn copy_of(&mut self, view: &View, at: &dyn ToTokens) -> Flow<View> {
-        let copy = self.fresh(Some(self.element_of(view)), view.length.clone());
+        if matches!(&view.element, Some(Element::Part(part)) if part.0 != Layout::Number) {
+            // The parts of a parameter cannot be assigned to, so they need no copy.
+            return Ok(view.clone());
+        }
+        let copy = self.fresh(Some(self.stored_element(view)), view.length.clone());
         self.copy_into(copy.array, view, at)?;
         Ok(View { is_copy: view.is_copy, ..copy })
     }
@@ -126,7 +139,14 @@ impl Lowering {
         self.refill(array, &span, zero, at);
         self.run_loop(Some(&span), at, &mut |this, position| {
             let offset = this.plus(&view.offset, &position);
-            let number = this.load(view.array, Some(&offset));
+            let number = match &view.element {
+                Some(element @ Element::Part(_)) => {
+                    let item =
+                        this.fetch(&Slot { array: view.array, offset, element: element.clone() });
+                    this.real(item, at)?
+                }
+                _ => this.load(view.array, Some(&offset)),
+            };
             let (guard, position) = (this.passive_guard(), this.index_node(&position));
             this.store_under(guard, array, Extent::Element(position), number);
             Ok(())
@@ -246,7 +266,7 @@ impl Lowering {
         let is_copy =
             [&then, &otherwise].iter().any(|arm| arm.view().is_some_and(|view| view.is_copy));
         if let (Some(a), Some(b)) = (then.view(), otherwise.view()) {
-            if a.array == b.array {
+            if a.array == b.array && !matches!(a.element, Some(Element::Part(_))) {
                 let offset = self.merge(condition, a.offset.clone(), b.offset.clone(), at)?;
                 let length = self.merge(condition, a.length.clone(), b.length.clone(), at)?;
                 let element = a.element.clone().or(b.element.clone());
@@ -281,24 +301,30 @@ impl Lowering {
     /// The view as a node that foreign code can read.
     pub fn reify_long(&mut self, value: &Value) -> Option<Id> {
         let view = value.view().filter(|view| !view.is_mutable && !self.flows(view.array))?;
-        if !matches!(self.element_of(view), Element::Real) {
-            return None;
-        }
-        let whole = match self.memory.arrays[view.array].array.storage.clone() {
-            Storage::Parameter(name) => {
-                let field: syn::Ident = syn::parse_str(&name).ok()?;
-                let borrow = (!view.is_copy).then(|| quote!(&));
-                let code = Self::own_code(quote!(#borrow __iode_self.#field), 1);
-                // The code does not read its operand, which shows that the parameter goes into it.
-                let marker = self.load_opaque(view.array);
-                let whole = self.harmless(code, &[marker], Span::call_site);
-                if view.is_copy {
-                    return Some(whole);
+        let whole =
+            match (self.element_of(view), self.memory.arrays[view.array].array.storage.clone()) {
+                (Element::Part(part), _) => {
+                    let whole = self.whole(part.1.part, value)?;
+                    if view.is_copy {
+                        return Some(self.pointee(whole));
+                    }
+                    whole
                 }
-                whole
-            }
-            _ => self.load_opaque(view.array),
-        };
+                (Element::Real, Storage::Parameter(name)) => {
+                    let field: syn::Ident = syn::parse_str(&name).ok()?;
+                    let borrow = (!view.is_copy).then(|| quote!(&));
+                    let code = Self::own_code(quote!(#borrow __iode_self.#field), 1);
+                    // The code does not read its operand, which shows that the parameter goes into it.
+                    let marker = self.load_opaque(view.array);
+                    let whole = self.harmless(code, &[marker], Span::call_site);
+                    if view.is_copy {
+                        return Some(whole);
+                    }
+                    whole
+                }
+                (Element::Real, _) => self.load_opaque(view.array),
+                _ => return None,
+            };
         let operands = [whole, self.index_node(&view.offset), self.index_node(&view.length)];
         let guard = self.guard();
         Some(self.node(Code::Part, guard, &operands, Span::call_site))

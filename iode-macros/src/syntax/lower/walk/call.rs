@@ -1,19 +1,21 @@
 //! Calls: closures and nested functions are inlined, and known paths are evaluated.
 
 use crate::syntax::lower::data::{
-    Binding, Callable, Cause, Flow, Kind, Lowering, Reenter, Scope, Stop, Value, mismatch, refuse,
-    unknown_length,
+    Binding, Callable, Cause, Declared, Flow, Home, Kind, Lowering, Overloads, Reenter, Scope,
+    Stop, Value, WAY_OUT, mismatch, refuse, unknown_length,
 };
 use crate::syntax::lower::operands::values::{last_name, owner};
+use crate::syntax::lower::values::dispatch::type_of_input;
 use crate::syntax::mentions::Mentions;
-use crate::syntax::types::{Known, generic_arguments, unwrapped};
+use crate::syntax::types::{Known, generic_arguments, is_real, recognise, unwrapped};
 use crate::syntax::{Code, counted, describe};
 use quote::ToTokens;
 use std::rc::Rc;
+use syn::parse_quote;
 use syn::{Expr, ExprCall, ExprClosure, ExprPath, Pat, ReturnType};
 
 /// How deep calls of closures and nested functions may nest.
-const MAX_DEPTH: usize = 64;
+pub const MAX_DEPTH: usize = 64;
 
 impl Lowering {
     pub fn closure(&mut self, closure: &ExprClosure, whole: &Expr) -> Value {
@@ -31,39 +33,17 @@ impl Lowering {
         Value::Callable(Rc::new(Callable::Closure(closure.clone(), scope)))
     }
 
-    /// The nested function or `f64` method that a path names.
-    pub fn named_callable(&self, path: &ExprPath) -> Option<Value> {
-        let segments = &path.path.segments;
-        let callable = match owner(path) {
-            Known::Real if last_name(path).starts_with(char::is_lowercase) => {
-                Callable::Method(path.clone())
-            }
-            _ if segments.len() == 1 => {
-                let (items, position) = self.scope.item(&segments[0].ident)?;
-                Some(Callable::Nested(path.clone(), items, position))
-                    .filter(|it| it.nested().is_some())?
-            }
-            _ => return None,
-        };
-        Some(Value::Callable(Rc::new(callable)))
-    }
-
     pub fn call(&mut self, call: &ExprCall, whole: &Expr) -> Flow<Value> {
         let callee = self.evaluate_plain(&call.func)?;
-        let inputs = match &callee {
-            Value::Callable(callable) => callable.inputs(),
-            _ => Vec::new(),
-        };
         let mut arguments = Vec::new();
         for (position, argument) in call.args.iter().enumerate() {
-            let lengths = match inputs.get(position) {
-                Some(Pat::Type(typed)) => self.lengths(&typed.ty),
-                _ => Vec::new(),
-            };
+            let lengths = self.lengths_of_input(&callee, position);
             arguments.push(self.expecting(lengths, |this| this.evaluate(argument))?);
         }
-        if let Some(result) = self.shared_call(&callee, &arguments, whole)? {
-            return Ok(result);
+        if self.is_plain_number(&callee, &arguments, whole)
+            && let Some(passed) = self.pass_around(whole, &arguments)
+        {
+            return self.real(passed, whole).map(Value::Real);
         }
         let known = match (&callee, unwrapped(&call.func)) {
             (Value::Callable(callable), _) if !matches!(**callable, Callable::Method(_)) => {
@@ -76,11 +56,11 @@ impl Lowering {
             _ => None,
         };
         match (known.or_else(|| self.pass_around(whole, &arguments)), &arguments[..]) {
-            (Some(value), _) => Ok(value),
+            (Some(value), _) => self.typed_default(value, &call.func),
             (None, [content]) if describe(&call.func) == "Some" => {
                 Ok(Value::Optional(self.graph.truth(true), Rc::new(content.clone())))
             }
-            (None, _) => unknown_function(&call.func),
+            (None, _) => self.unknown_function(&call.func),
         }
     }
 
@@ -91,11 +71,35 @@ impl Lowering {
         arguments: &[Value],
         at: &dyn ToTokens,
     ) -> Flow<Option<Value>> {
+        let Some(owner) = self.owner_of_path(path) else {
+            return self.standard_call(path, arguments, at);
+        };
+        let last = &path.path.segments[path.path.segments.len() - 1];
+        let known = match recognise(&owner) {
+            Known::Other => return self.standard_call(path, arguments, at),
+            Known::Struct(..) | Known::Enum(_) => return Ok(None),
+            _ => self.standard_call(&parse_quote!(<#owner>::#last), arguments, at)?,
+        };
+        let overloads =
+            if known.is_none() { self.associated(&owner, path) } else { Overloads::default() };
+        if overloads.functions.is_empty() {
+            return Ok(known);
+        }
+        self.call_function(&overloads, arguments.to_vec(), at).map(Some)
+    }
+
+    fn standard_call(
+        &mut self,
+        path: &ExprPath,
+        arguments: &[Value],
+        at: &dyn ToTokens,
+    ) -> Flow<Option<Value>> {
         if let Some(value) = self.long_call(path, arguments, at)? {
             return Ok(Some(value));
         }
         let name = last_name(path);
         let module = path.path.segments.iter().nth_back(1).map(|segment| segment.ident.to_string());
+        let module = module.or(path.qself.as_ref().map(|it| describe(&it.ty)));
         match (owner(path), name.as_str(), arguments) {
             (Known::Real, "from", [value]) => match self.plain(value.clone()) {
                 Value::Foreign(_) => Ok(None),
@@ -171,32 +175,141 @@ impl Lowering {
         arguments: Vec<Value>,
         at: &dyn ToTokens,
     ) -> Flow<Value> {
-        let inputs = callable.inputs();
-        if inputs.len() != arguments.len() {
-            return refuse(at, format!("give this function {}", counted(inputs.len(), "argument")));
-        }
-        let (scope, output) = match (callable, callable.nested()) {
-            (Callable::Closure(closure, scope), _) => (scope.clone(), &closure.output),
-            (_, function) => {
-                (callable.definition().0, function.map_or(&ReturnType::Default, |f| &f.sig.output))
+        let (closure, scope) = match callable {
+            Callable::Closure(closure, scope) => (closure, scope),
+            Callable::Function(_, overloads, _) => {
+                return self.call_function(overloads, arguments, at);
             }
+            Callable::Constructor(_, key, _) => return self.constructed(*key, arguments, at),
+            _ => return Ok(Value::Real(self.graph.variable(0, self.graph.len()))),
         };
-        self.within(scope, |this| {
-            inputs
+        if closure.inputs.len() != arguments.len() {
+            return refuse(
+                at,
+                format!("give this function {}", counted(closure.inputs.len(), "argument")),
+            );
+        }
+        self.within(scope.clone(), |this| {
+            closure
+                .inputs
                 .iter()
                 .zip(arguments)
                 .try_for_each(|(input, argument)| this.bind(input, argument))?;
-            let run = |this: &mut Self| match (callable, callable.nested()) {
-                (Callable::Closure(closure, _), _) => this.evaluate(&closure.body),
-                (_, function) => {
-                    function.map_or(Ok(Value::Unset), |function| this.block(&function.block))
-                }
-            };
-            let ReturnType::Type(_, ty) = output else { return this.function_body(at, run) };
-            let lengths = this.lengths(ty);
-            let result = this.expecting(lengths, |this| this.function_body(at, run))?;
+            let run = |this: &mut Self| this.function_body(at, |this| this.evaluate(&closure.body));
+            let ReturnType::Type(_, ty) = &closure.output else { return run(this) };
+            let lengths = this.declared_lengths(ty);
+            let result = this.expecting(lengths, run)?;
             this.conform(result, ty, ty)
         })
+    }
+
+    /// The lengths that a function declares for its argument at this position.
+    pub fn lengths_of_input(&mut self, callee: &Value, position: usize) -> Vec<Option<usize>> {
+        let Value::Callable(callable) = callee else { return Vec::new() };
+        let (scope, ty) = match &**callable {
+            Callable::Closure(closure, scope) => match closure.inputs.get(position) {
+                Some(Pat::Type(typed)) => (scope.clone(), Some(&*typed.ty)),
+                _ => return Vec::new(),
+            },
+            Callable::Function(_, Overloads { functions, .. }, _) if functions.len() == 1 => {
+                let input =
+                    functions[0].function().and_then(|(header, _)| header.inputs.get(position));
+                (self.scope_of(&functions[0]), input.map(type_of_input))
+            }
+            _ => return Vec::new(),
+        };
+        self.within(scope, |this| Ok(ty.map(|ty| this.declared_lengths(ty))))
+            .ok()
+            .flatten()
+            .unwrap_or_default()
+    }
+
+    /// Whether this is a call of a marked function that gives a number with no derivatives, so that
+    /// nothing is gained by looking into it. In a marked item that must hold for any caller.
+    fn is_plain_number(&self, callee: &Value, arguments: &[Value], whole: &Expr) -> bool {
+        let Value::Callable(callable) = callee else { return false };
+        let Callable::Function(_, Overloads { functions, .. }, _) = &**callable else {
+            return false;
+        };
+        let gives_number = |it: &Declared| {
+            let is_marked = matches!(it.items.home, Home::Marked(_))
+                && it.items.outer.is_none()
+                && it.member.is_none();
+            is_marked
+                && it.function().is_some_and(
+                    |(header, _)| matches!(&header.output, ReturnType::Type(_, ty) if is_real(ty)),
+                )
+        };
+        let is_constant = |it: &Value| {
+            let facts = self.facts_of(it);
+            !facts.flows
+                && !facts.parametric
+                && !matches!(it, Value::Mutable(_) | Value::Callable(_))
+        };
+        functions.iter().all(gives_number)
+            && arguments.iter().all(is_constant)
+            && (self.scope.home() == Home::Equation
+                || Mentions::of(whole).names.keys().all(|name| self.scope.variable(name).is_none()))
+    }
+
+    /// `State::default()` is a `State`, whose fields may then be assigned to.
+    fn typed_default(&mut self, value: Value, function: &Expr) -> Flow<Value> {
+        let Expr::Path(path) = unwrapped(function) else { return Ok(value) };
+        match self
+            .owner_of_path(path)
+            .filter(|it| last_name(path) == "default" && matches!(recognise(it), Known::Struct(..)))
+        {
+            Some(ty) => self.conform_resolved(value, &ty, function),
+            None => Ok(value),
+        }
+    }
+
+    fn unknown_function(&mut self, function: &Expr) -> Flow<Value> {
+        let Expr::Path(path) = unwrapped(function) else { return unmarked(function) };
+        let name = describe(path);
+        let advice = match self.owner_of_path(path).as_ref().map(recognise) {
+            Some(Known::Struct(key, _) | Known::Enum(key))
+                if self.library.items.contains_key(&key) =>
+            {
+                format!(
+                    "mark the `impl` block of `{}` that has it `#[iode::differentiable]`",
+                    self.type_name(key)
+                )
+            }
+            Some(Known::Struct(..) | Known::Vector(_) | Known::Matrix(_)) => {
+                format!("build the value from its numbers, or {WAY_OUT}")
+            }
+            _ if name.contains("DVector") || name.contains("DMatrix") => return unmarked(function),
+            _ => match path
+                .path
+                .segments
+                .iter()
+                .map(|it| it.ident.to_string())
+                .find(|it| it.starts_with(char::is_uppercase))
+            {
+                Some(ty) if path.path.segments.len() == 1 => {
+                    format!("mark the struct `{ty}` `#[iode::differentiable]`")
+                }
+                Some(ty) => format!(
+                    "the state can go only into structs, so mark the struct `{ty}` and its `impl` block `#[iode::differentiable]`"
+                ),
+                None => {
+                    let refusal = unmarked(function);
+                    let alias = path.path.get_ident().and_then(|name| self.library.alias_of(name));
+                    if let (Err(Stop::Refused(it)), Some(alias), None) =
+                        (&refusal, alias, self.binding_of(function))
+                        && self.is_expanding()
+                    {
+                        self.library.witnesses.borrow_mut().insert(
+                            it.error.to_string(),
+                            quote::quote_spanned!(alias.span()=> &#alias),
+                        );
+                    }
+                    return refusal;
+                }
+            },
+        };
+        refuse(function, format!("cannot differentiate `{name}`; {advice}"))
     }
 
     /// Calls an outside function that was handed to `map` or the like.
@@ -206,15 +319,12 @@ impl Lowering {
         arguments: Vec<Value>,
         at: &dyn ToTokens,
     ) -> Flow<Value> {
-        if let Some(result) = self.shared_call(callee, &arguments, at)? {
-            return Ok(result);
-        }
         let operands: Vec<_> = [callee.clone()].into_iter().chain(arguments).collect();
-        self.apply(Code::Call, &operands, at).map_or_else(|| unknown_function(at), Ok)
+        self.apply(Code::Call, &operands, at).map_or_else(|| unmarked(at), Ok)
     }
 }
 
-fn unknown_function<T>(function: &dyn ToTokens) -> Flow<T> {
+fn unmarked<T>(function: &dyn ToTokens) -> Flow<T> {
     let name = describe(&function);
     if name.contains("DVector") || name.contains("DMatrix") {
         let message = format!(

@@ -2,12 +2,12 @@
 
 use crate::syntax::describe;
 use crate::syntax::lower::data::{
-    Flow, Integer, Jump, Kind, Lowering, Reenter, SHORT, Scope, Stop, Target, Value, refuse,
+    Flow, Integer, Jump, Kind, Lowering, Reenter, Stop, Target, Value, refuse,
 };
-use crate::syntax::types::{IntegerType, is_transparent};
+use crate::syntax::types::IntegerType;
 use quote::ToTokens;
 use syn::punctuated::Punctuated;
-use syn::{Expr, ExprPath, ExprRepeat, Ident, Item, Lifetime, Lit, Macro, Token};
+use syn::{Expr, ExprRepeat, Lifetime, Lit, Macro, Token};
 
 impl Reenter for Lowering {
     fn evaluate(&mut self, expression: &Expr) -> Flow<Value> {
@@ -16,6 +16,10 @@ impl Reenter for Lowering {
             Err(refusal @ Stop::Refused(_)) => {
                 self.path = path;
                 self.pass(expression).ok_or(refusal)
+            }
+            Ok(value) => {
+                self.note_source(&value, expression);
+                Ok(self.piece_as_number(value))
             }
             outcome => outcome,
         }
@@ -45,6 +49,7 @@ impl Lowering {
             Expr::Tuple(tuple) => self.list(Kind::Tuple, &tuple.elems),
             Expr::Repeat(repeat) => self.repeated(repeat),
             Expr::Range(range) => self.range(range),
+            Expr::Struct(literal) => self.struct_expression(literal),
             Expr::Call(call) => self.call(call, whole),
             Expr::MethodCall(call) => self.method_call(call, whole),
             Expr::Closure(closure) => Ok(self.closure(closure, whole)),
@@ -116,49 +121,6 @@ impl Lowering {
         }
         let count = self.count(count, &repeat.len)?;
         Ok(Value::list(Kind::Array, vec![item; count]))
-    }
-
-    fn name(&mut self, path: &ExprPath, whole: &Expr) -> Flow<Value> {
-        let name = path.path.get_ident();
-        if let Some(binding) = name.and_then(|name| self.scope.variable(&name.to_string())) {
-            return Ok(self.value_of(binding));
-        }
-        let known = match self.named_callable(path) {
-            Some(callable) => Some(callable),
-            None => name.map_or(Ok(None), |name| self.constant(name))?,
-        };
-        Ok(known.or_else(|| self.pass(whole)).unwrap_or(Value::Unset))
-    }
-
-    /// The value of a constant that is declared inside the function.
-    fn constant(&mut self, name: &Ident) -> Flow<Option<Value>> {
-        let Some((items, position)) = self.scope.item(name) else { return Ok(None) };
-        let (ty, definition) = match &items.list[position] {
-            Item::Const(constant) => (&constant.ty, &constant.expr),
-            Item::Static(constant) => (&constant.ty, &constant.expr),
-            _ => return Ok(None),
-        };
-        if let Some(known) = items.constants.borrow().get(&name.to_string()) {
-            return Ok(known.clone());
-        }
-        // Entered first, so that a constant that is defined by itself is left to the compiler.
-        items.constants.borrow_mut().insert(name.to_string(), None);
-        if !is_transparent(ty) {
-            return Ok(None);
-        }
-        let (outer, always) = ((self.entered, self.path), self.graph.truth(true));
-        (self.entered, self.path) = (always, always);
-        let scope = Scope::with_items(Some(items.clone()));
-        // Its value is kept for later uses, which memory that is filled here would not reach.
-        let keeps_loops = std::mem::take(&mut self.memory.is_on);
-        let value = self.within(scope, |this| this.evaluate_as(definition, ty));
-        self.memory.is_on = keeps_loops;
-        (self.entered, self.path) = outer;
-        let value = Some(value?).filter(|it| {
-            !(keeps_loops && matches!(it, Value::List(_, items) if items.len() > SHORT))
-        });
-        items.constants.borrow_mut().insert(name.to_string(), value.clone());
-        Ok(value)
     }
 
     pub fn macro_call(&mut self, call: &Macro) -> Flow<Value> {

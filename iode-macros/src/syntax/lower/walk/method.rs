@@ -1,13 +1,23 @@
 //! Method calls, which go to the part of the library that knows the receiver.
 
+use super::structs::is_place;
 use crate::syntax::Code;
-use crate::syntax::lower::data::{Flow, Kind, Lowering, Reenter, Value, refuse};
+use crate::syntax::lower::data::{Flow, Home, Kind, Lowering, Reenter, Value, WAY_OUT, refuse};
 use crate::syntax::types::unwrapped;
+use quote::{quote, quote_spanned};
 use syn::{Expr, ExprMethodCall};
 
 impl Lowering {
     pub fn method_call(&mut self, call: &ExprMethodCall, whole: &Expr) -> Flow<Value> {
         let name = call.method.to_string();
+        // The methods below look at the receiver as it is written, and would take it for a list.
+        let may_be_struct = !self.known.types.is_empty() && is_place(&call.receiver);
+        let is_struct = may_be_struct
+            && self.evaluate_plain(&call.receiver).is_ok_and(|it| it.struct_key().is_some());
+        if is_struct {
+            let operands = self.evaluate_all([&*call.receiver].into_iter().chain(&call.args))?;
+            return self.method_on(&name, operands, call, whole);
+        }
         if let Some(result) = self.long_mutation(&name, call)? {
             return Ok(result);
         }
@@ -23,11 +33,28 @@ impl Lowering {
             let item = self.evaluate(item)?;
             return self.in_range(range, &item, whole).map(Value::Condition);
         }
-        let mut operands = self.evaluate_all([&*call.receiver].into_iter().chain(&call.args))?;
+        let operands = self.evaluate_all([&*call.receiver].into_iter().chain(&call.args))?;
+        self.method_on(&name, operands, call, whole)
+    }
+
+    fn method_on(
+        &mut self,
+        name: &str,
+        mut operands: Vec<Value>,
+        call: &ExprMethodCall,
+        whole: &Expr,
+    ) -> Flow<Value> {
         if let Value::Slot(slot) = &operands[0] {
             operands[0] = self.fetch(slot);
         }
-        if let Some(value) = self.long_method(&name, &operands, call, whole)? {
+        let marked = match self.plain(operands[0].clone()) {
+            Value::Foreign(node) => self.foreign.enums.get(&node).copied(),
+            other => other.struct_key(),
+        };
+        if let Some(key) = marked {
+            return self.method_of_marked(key, operands, call, whole);
+        }
+        if let Some(value) = self.long_method(name, &operands, call, whole)? {
             return Ok(value);
         }
         if let Some(value) = self.signal_method(call, &operands)? {
@@ -46,7 +73,7 @@ impl Lowering {
                 let is_power =
                     name == "powf" && arguments.iter().any(|it| self.is_parametric_number(it));
                 if is_power || self.is_parametric_number(receiver) {
-                    let number = self.real_method(&name, receiver, arguments, whole);
+                    let number = self.real_method(name, receiver, arguments, whole);
                     self.note_number(&passed, number.ok().flatten());
                 }
                 return Ok(passed);
@@ -55,7 +82,7 @@ impl Lowering {
         if let Some(value) = self.option_method(call, &operands)? {
             return Ok(value);
         }
-        let known = match (&subject, name.as_str(), arguments) {
+        let known = match (&subject, name, arguments) {
             (_, "clone" | "to_owned" | "into_owned" | "clone_owned", []) => Some(subject.clone()),
             (Value::List(Kind::Array | Kind::Vector, _) | Value::Real(_), "into", []) => {
                 Some(subject.clone())
@@ -68,36 +95,86 @@ impl Lowering {
                     arguments.iter().map(|it| self.known_integer(it.clone(), whole)).collect();
                 integers
                     .ok()
-                    .and_then(|integers| integer.method(&name, &integers))
+                    .and_then(|integers| integer.method(name, &integers))
                     .map(Value::Integer)
             }
             (_, "zip", [other]) => Some(self.zip(receiver, other, whole)?),
-            (Value::Real(_), ..) => self.real_method(&name, receiver, arguments, whole)?,
-            _ => match self.vector_method(&name, &subject, arguments, whole)? {
+            (Value::Real(_), ..) => self.real_method(name, receiver, arguments, whole)?,
+            _ => match self.vector_method(name, &subject, arguments, whole)? {
                 None if matches!(subject, Value::Foreign(_)) => {
-                    self.real_method(&name, receiver, arguments, whole)?
+                    self.real_method(name, receiver, arguments, whole)?
                 }
-                None => self.sequence_method(&name, receiver, arguments, call)?,
+                None => self.sequence_method(name, receiver, arguments, call)?,
                 known => known,
             },
+        };
+        let known = match known {
+            None => self.member_call(call, &operands)?,
+            known => known,
         };
         if let Some(result) = known.or_else(|| self.pass_around(whole, &operands)) {
             return Ok(result);
         }
         self.check_source(whole)?;
+        self.library.wants_extensions.set(true);
         let advice = match subject {
             Value::Real(_) => "write it with the methods of `f64`, in a nested `fn` or a closure",
             _ if name == "max_by" => "write `reduce(f64::max)` over the numbers",
             _ if name == "min_by" => "write `reduce(f64::min)` over the numbers",
             Value::Foreign(_) => {
-                "the macro cannot see into that value, so index it in a loop with literal bounds"
+                "mark its type and the `impl` block `#[iode::differentiable]` and bind it with its type, or index it in a loop with literal bounds"
             }
             Value::Optional(..) => "take it apart with `match` or `if let`",
             _ => "write a `for` loop over the components",
         };
-        refuse(
-            &call.method,
-            format!("cannot differentiate `{name}` on {}; {advice}", subject.noun()),
-        )
+        let message = format!("cannot differentiate `{name}` on {}; {advice}", subject.noun());
+        if let (Value::Real(_), Home::Equation | Home::Marked(_)) = (&subject, self.scope.home()) {
+            // A method that takes `&mut self` is the last to be looked for.
+            let (method, others) = (&call.method, vec![quote!(0.0); call.args.len()]);
+            let inputs = others.iter().map(|_| quote!(_: ::core::primitive::f64));
+            let witness = quote_spanned! {method.span()=> {
+            trait __IodeLast { fn #method(&mut self, #(#inputs),*) -> ::iode::__private::Missing { ::iode::__private::Missing } }
+            impl __IodeLast for ::core::primitive::f64 {}
+            0f64.#method(#(#others),*)
+            }};
+            self.library.witnesses.borrow_mut().insert(message.clone(), witness);
+        }
+        refuse(&call.method, message)
+    }
+
+    /// A method of the struct or the enum with this key.
+    fn method_of_marked(
+        &mut self,
+        key: u64,
+        mut operands: Vec<Value>,
+        call: &ExprMethodCall,
+        whole: &Expr,
+    ) -> Flow<Value> {
+        let name = call.method.to_string();
+        if let Some(result) = self.member_call(call, &operands)? {
+            return Ok(result);
+        } else if matches!(&*name, "clone" | "to_owned")
+            && self.plain(operands[0].clone()).struct_key().is_some()
+        {
+            let value = self.plain(operands.swap_remove(0));
+            return self.owned(value, true, whole);
+        } else if let Some(target) = self.target_of(&operands[0], whole)? {
+            operands[0] = target;
+            return self.method_on(&name, operands, call, whole);
+        } else if let Some(passed) = self.pass_around(whole, &operands) {
+            return Ok(passed);
+        }
+        let owner = self.type_name(key);
+        let advice = match &*name {
+            "into" => {
+                "write `Target::from(..)`, and mark that `impl` block `#[iode::differentiable]`"
+                    .to_owned()
+            }
+            _ if self.type_of_key(key).items.home == Home::Prelude => {
+                format!("work on its numbers, or {WAY_OUT}")
+            }
+            _ => "mark the `impl` block that has it `#[iode::differentiable]`".to_owned(),
+        };
+        refuse(&call.method, format!("cannot differentiate `{name}` on a `{owner}`; {advice}"))
     }
 }

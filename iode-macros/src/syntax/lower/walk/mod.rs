@@ -3,8 +3,11 @@
 mod call;
 mod control;
 mod expression;
+mod function;
 mod loops;
 mod method;
+mod named;
 mod operator;
 mod pattern;
-pub mod shared;
+mod structs;
+pub mod supplied;

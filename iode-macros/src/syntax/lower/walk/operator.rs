@@ -34,6 +34,14 @@ impl Lowering {
     pub fn unary(&mut self, unary: &ExprUnary, whole: &Expr) -> Flow<Value> {
         let value = self.evaluate(&unary.expr)?;
         let result = match (&unary.op, self.plain(value.clone())) {
+            (UnOp::Neg(_) | UnOp::Not(_), Value::List(Kind::Struct(_), _)) => {
+                let name = if let UnOp::Neg(_) = unary.op { "neg" } else { "not" };
+                self.overloaded(name, std::slice::from_ref(&value), whole)?
+            }
+            (UnOp::Deref(_), _) if value.struct_key().is_some() => {
+                let target = self.target_of(&value, whole)?;
+                Some(target.map_or(value.clone(), |target| self.dereference(target)))
+            }
             (UnOp::Deref(_), Value::Slot(slot)) => Some(self.fetch(&slot)),
             (UnOp::Deref(_), _) if !matches!(value, Value::Foreign(_)) => {
                 Some(self.dereference(value.clone()))
@@ -71,7 +79,8 @@ impl Lowering {
 
     pub fn cast(&mut self, cast: &ExprCast, whole: &Expr) -> Flow<Value> {
         let mut value = self.evaluate_plain(&cast.expr)?;
-        match (recognise(&cast.ty), &value) {
+        let ty = &self.resolved(&cast.ty);
+        match (recognise(ty), &value) {
             (Known::Real, Value::Real(_) | Value::Integer(_)) => return self.widened(value, whole),
             (Known::Integer(ty), Value::Integer(integer)) => {
                 return Ok(Value::Integer(Integer { value: ty.wrap(integer.value), ty: Some(ty) }));
@@ -92,11 +101,11 @@ impl Lowering {
             }
             _ => {}
         }
-        match self.apply(Code::Cast((*cast.ty).clone()), &[value], whole) {
-            Some(result) if matches!(recognise(&cast.ty), Known::Real) => {
+        match self.apply(Code::Cast(ty.clone()), &[value], whole) {
+            Some(result) if matches!(recognise(ty), Known::Real) => {
                 self.real(result, whole).map(Value::Real)
             }
-            Some(result) if matches!(recognise(&cast.ty), Known::Integer(_)) => {
+            Some(result) if matches!(recognise(ty), Known::Integer(_)) => {
                 Ok(self.as_integer(result))
             }
             Some(result) => Ok(result),

@@ -32,7 +32,7 @@ impl Lowering {
         is_slice(pattern) && matches!(self.plain(value.clone()), Value::Foreign(_))
     }
 
-    fn destructure(&mut self, pattern: &Pat, value: Value, refutable: bool) -> Flow<Id> {
+    pub fn destructure(&mut self, pattern: &Pat, value: Value, refutable: bool) -> Flow<Id> {
         let mut fits = self.graph.truth(true);
         let is_option = self.is_option(&value);
         match pattern {
@@ -48,8 +48,16 @@ impl Lowering {
                 })?;
                 fits = self.graph.and(present, inner);
             }
+            Pat::Struct(_) | Pat::TupleStruct(_)
+                if self.settled(value.clone()).struct_key().is_some() =>
+            {
+                let value = if let Value::Slot(slot) = &value { self.fetch(slot) } else { value };
+                return self.struct_pattern(pattern, value, refutable);
+            }
             // Only the pattern itself can tell whether an outside slice has its length.
-            _ if (has_fields(pattern) && !is_option)
+            _ if (has_fields(pattern)
+                && !is_option
+                && self.plain(value.clone()).struct_key().is_none())
                 || (refutable && self.is_outside_slice(pattern, &value)) =>
             {
                 return self.foreign_fields(pattern, value, refutable);
@@ -159,6 +167,9 @@ impl Lowering {
     }
 
     fn foreign_test(&mut self, pattern: &Pat, value: Value) -> Flow<Id> {
+        if self.scope.marked_home().is_some() {
+            return self.foreign_fields(pattern, value, true);
+        }
         match self.apply(Code::Matches(pattern.clone()), &[value], pattern) {
             Some(fits) => self.condition(fits, pattern),
             None => unsupported(pattern),

@@ -1,0 +1,262 @@
+//! Chooses the member of an `impl` block that a method, a path or an operator stands for.
+
+use super::matrix::size_of;
+use crate::syntax::library::{Category, Verdict};
+use crate::syntax::lower::data::{
+    Callable, Declared, Flow, Generic, Home, Items, Kind, Lowering, Overloads, Reenter, Scope,
+    Value,
+};
+use crate::syntax::prelude::FILES;
+use crate::syntax::types::{Known, recognise};
+use quote::ToTokens;
+use std::rc::Rc;
+use syn::{BinOp, FnArg, ImplItem, Item, Type, parse_quote};
+
+/// How well a value fits a type.
+const SURE: u32 = 8;
+const LIKELY: u32 = 4;
+const POSSIBLE: u32 = 2;
+
+/// The method of an operator's trait.
+pub fn method_of(op: &BinOp) -> Option<&'static str> {
+    Some(match op {
+        BinOp::Add(_) => "add",
+        BinOp::Sub(_) => "sub",
+        BinOp::Mul(_) => "mul",
+        BinOp::Div(_) => "div",
+        BinOp::Rem(_) => "rem",
+        BinOp::BitAnd(_) => "bitand",
+        BinOp::BitOr(_) => "bitor",
+        BinOp::BitXor(_) => "bitxor",
+        _ => return None,
+    })
+}
+
+pub fn type_of_input(input: &FnArg) -> &Type {
+    match input {
+        FnArg::Receiver(receiver) => &receiver.ty,
+        FnArg::Typed(typed) => &typed.ty,
+    }
+}
+
+impl Lowering {
+    /// What the prelude's `impl` blocks call the type of the value.
+    fn family(&mut self, value: &Value) -> String {
+        let name = match self.plain(value.clone()) {
+            Value::List(Kind::Struct(key), _) => return self.type_name(key),
+            Value::Real(_) => "f64",
+            Value::List(Kind::Vector | Kind::Matrix(_), _) => "SMatrix",
+            Value::List(Kind::Array, _) => "[T]",
+            Value::Optional(..) => "Option",
+            long if long.view().is_some() => "[T]",
+            Value::List(Kind::Iterator, _) | Value::Sequence(_) => "Iterator",
+            _ => "",
+        };
+        name.to_owned()
+    }
+
+    /// Loads the files of the prelude that have something for the value.
+    pub fn load_prelude_for(&mut self, value: &Value) {
+        let family = self.family(value);
+        self.load_prelude(&family);
+    }
+
+    pub fn load_prelude(&mut self, family: &str) {
+        for (position, file) in FILES.iter().enumerate() {
+            if file.structs.contains(&family) || file.extends.contains(&family) {
+                self.prelude_file(position);
+            }
+        }
+    }
+
+    /// The members of this name, in all the `impl` blocks that are known.
+    pub fn members(&mut self, name: &str) -> Vec<Declared> {
+        let library = self.library.clone();
+        let marked = library.items.iter().filter(|(_, item)| item.category == Category::Impl);
+        let mut blocks: Vec<Rc<Items>> =
+            marked.filter_map(|(&key, _)| Some(self.marked(key)?.items)).collect();
+        let around_types = self.known.types.values().map(|it| &it.items);
+        for items in self.scope.blocks().chain(around_types).chain(self.known.prelude.values()) {
+            if !items.list.is_empty() && !blocks.iter().any(|known| Rc::ptr_eq(known, items)) {
+                blocks.push(items.clone());
+            }
+        }
+        let mut found = Vec::new();
+        for items in blocks {
+            for (position, item) in items.list.iter().enumerate() {
+                let Item::Impl(block) = item else { continue };
+                let member = block.items.iter().position(|member| match member {
+                    ImplItem::Fn(method) => method.sig.ident == name,
+                    ImplItem::Const(constant) => constant.ident == name,
+                    _ => false,
+                });
+                found.extend(member.map(|_| Declared { items: items.clone(), position, member }));
+            }
+        }
+        found
+    }
+
+    /// The scope inside a function or an associated constant, with `Self` and its associated types.
+    pub fn scope_of(&mut self, declared: &Declared) -> Scope {
+        let scope = declared.scope();
+        let (Some(block), Some(items)) = (declared.block(), scope.items.clone()) else {
+            return scope;
+        };
+        let associated = block.items.iter().filter_map(|member| match member {
+            ImplItem::Type(it) => Some((format!("Self::{}", it.ident), &it.ty)),
+            _ => None,
+        });
+        let outer = std::mem::replace(&mut self.scope, scope);
+        for (name, ty) in [("Self".to_owned(), &*block.self_ty)].into_iter().chain(associated) {
+            let ty = Generic::Type(Box::new(self.resolved(ty)));
+            items.generics.borrow_mut().push((name, ty));
+        }
+        std::mem::replace(&mut self.scope, outer)
+    }
+
+    /// The type that a member's block is for.
+    pub fn owner_type(&mut self, member: &Declared) -> Option<Type> {
+        match self.scope_of(member).generic("Self")? {
+            Generic::Type(ty) => Some(*ty),
+            Generic::Const(_) => None,
+        }
+    }
+
+    /// A foreign value is more likely to be a number if it `scales`, and else to be a struct.
+    fn fit(&mut self, ty: &Type, value: &Value, scales: bool) -> Option<u32> {
+        let is_reference = matches!(value, Value::Shared(_) | Value::Mutable(_) | Value::Slot(_));
+        let (ty, mut bonus) = (recognise(ty), u32::from(!is_reference));
+        let ty = if let Known::Reference(inner) = ty {
+            bonus = 1 - bonus;
+            recognise(inner)
+        } else {
+            ty
+        };
+        let (value, sure) = (self.settled(value.clone()), |holds: bool| holds.then_some(SURE));
+        let agrees = |length: &crate::syntax::types::Length<'_>, actual| {
+            length.literal().is_none_or(|it| it == actual)
+        };
+        let fit = match (&ty, &value) {
+            (Known::Inferred | Known::Other | Known::Tuple(_) | Known::Reference(_), _) => {
+                Some(POSSIBLE)
+            }
+            (Known::Integer(_), _) if self.is_integer(&value) => Some(SURE),
+            (_, Value::Foreign(_)) if self.is_integer(&value) => None,
+            (_, Value::Foreign(node)) if self.foreign.enums.contains_key(node) => {
+                sure(matches!(ty, Known::Enum(key) if self.foreign.enums[node] == key))
+            }
+            (_, Value::Foreign(_)) => {
+                Some(if matches!(ty, Known::Real) == scales { LIKELY } else { POSSIBLE })
+            }
+            (Known::Real, _) => sure(matches!(value, Value::Real(_))),
+            (Known::Bool, _) => sure(matches!(value, Value::Condition(_) | Value::Equality(_))),
+            (Known::Struct(key, _), _) => sure(value.struct_key() == Some(*key)),
+            (Known::Vector(it), _) => sure(
+                size_of(&value)
+                    .is_some_and(|[rows, columns]| columns == 1 && agrees(&it.length, rows)),
+            ),
+            (Known::Matrix(it), _) => sure(
+                size_of(&value)
+                    .is_some_and(|size| agrees(&it.0[0], size[0]) && agrees(&it.0[1], size[1])),
+            ),
+            (Known::Array(..) | Known::Slice(_), _) => sure(self.family(&value) == "[T]"),
+            _ => None,
+        };
+        fit.map(|fit| fit + bonus)
+    }
+
+    /// How well the arguments fit the function.
+    fn suitability(&mut self, function: &Declared, arguments: &[Value]) -> Option<u32> {
+        let (header, _) = function.function().filter(|it| it.0.inputs.len() == arguments.len())?;
+        let (block, scope) = (function.block(), self.scope_of(function));
+        let scales = header.ident == "mul"
+            || header.ident == "div"
+            || header.ident == "mul_assign"
+            || header.ident == "div_assign";
+        let fits = self.within(scope, |this| {
+            let fits = header.inputs.iter().zip(arguments).map(|(input, argument)| {
+                let ty = this.resolved(type_of_input(input));
+                let fit = this.fit(&ty, argument, scales)?;
+                // A block for `Iterator` or `Option` is for just those.
+                let owner = block
+                    .filter(|_| matches!(input, FnArg::Receiver(_)))
+                    .map(|it| this.resolved(&it.self_ty));
+                match owner {
+                    Some(Type::Path(owner))
+                        if matches!(recognise(&Type::Path(owner.clone())), Known::Other) =>
+                    {
+                        (owner.path.segments.last()?.ident == this.family(argument)).then_some(SURE)
+                    }
+                    _ => Some(fit),
+                }
+            });
+            Ok(fits.sum::<Option<u32>>())
+        });
+        // An inherent method comes before that of a trait.
+        Some(2 * fits.ok()?? + u32::from(block.is_some_and(|it| it.trait_.is_none())))
+    }
+
+    /// The function that fits best, unless two do.
+    pub fn best(&mut self, functions: Vec<Declared>, arguments: &[Value]) -> Option<Declared> {
+        let rated =
+            functions.into_iter().filter_map(|it| Some((self.suitability(&it, arguments)?, it)));
+        let mut rated: Vec<_> = rated.collect();
+        rated.sort_by_key(|it| it.0);
+        let (rating, best) = rated.pop()?;
+        rated.last().is_none_or(|second| second.0 < rating).then_some(best)
+    }
+
+    /// The method of this name that takes the operands, the first of which is its receiver.
+    pub fn method_for(&mut self, name: &str, operands: &[Value]) -> Option<Declared> {
+        let mut methods = self.members(name);
+        methods.retain(|it| it.function().is_some_and(|(header, _)| header.receiver().is_some()));
+        self.best(methods, operands)
+    }
+
+    pub fn call_declared(
+        &mut self,
+        function: Declared,
+        turbofish: Vec<Generic>,
+        arguments: Vec<Value>,
+        at: &dyn ToTokens,
+    ) -> Flow<Value> {
+        let overloads = Overloads { functions: vec![function], owner: None, turbofish };
+        let callee = Callable::Function(parse_quote!(self), overloads, Scope::default());
+        self.invoke(&Value::Callable(Rc::new(callee)), arguments, at)
+    }
+
+    /// The operator of this name, if an operand is a struct that has it.
+    pub fn overloaded(
+        &mut self,
+        name: &str,
+        operands: &[Value],
+        at: &dyn ToTokens,
+    ) -> Flow<Option<Value>> {
+        let structs: Vec<_> = operands
+            .iter()
+            .map(|it| self.plain(it.clone()))
+            .filter(|it| it.struct_key().is_some())
+            .collect();
+        structs.iter().for_each(|operand| self.load_prelude_for(operand));
+        let mut operators = if structs.is_empty() { Vec::new() } else { self.members(name) };
+        operators.retain(|it| it.block().is_some_and(|block| block.trait_.is_some()));
+        let operator = self.best(operators, operands);
+        operator.map(|it| self.call_declared(it, Vec::new(), operands.to_vec(), at)).transpose()
+    }
+
+    /// What a struct dereferences to, if it does.
+    pub fn target_of(&mut self, value: &Value, at: &dyn ToTokens) -> Flow<Option<Value>> {
+        let operands = [self.plain(value.clone()).shared()];
+        let method = self
+            .plain(value.clone())
+            .struct_key()
+            .and_then(|_| self.method_for("deref", &operands));
+        method.map(|it| self.call_declared(it, Vec::new(), operands.into(), at)).transpose()
+    }
+
+    /// Whether the item has an error, which has been reported where it is written.
+    pub fn is_broken(&self, declared: &Declared) -> bool {
+        let Home::Marked(key) = declared.items.home else { return false };
+        matches!(self.library.items[&key].verdict, Some(Verdict::Broken))
+    }
+}

@@ -1,0 +1,16 @@
+//! Parts of other libraries, written as ordinary Rust that is inlined like a marked item.
+//!
+//! A file is text to the macro, and is parsed only for an equation that needs it. It may use the
+//! structs of any other file without an import. Its structs have no type parameters: `Complex`
+//! stands for `Complex<f64>`. The `impl` blocks for `Iterator`, `Option` and `[T]` serve any items.
+
+pub struct File {
+    /// The structs that it defines.
+    pub structs: &'static [&'static str],
+    /// What else it has `impl` blocks for: structs, `f64`, `SMatrix`, `[T]`, `Iterator`, `Option`.
+    pub extends: &'static [&'static str],
+    pub text: &'static str,
+}
+
+pub const FILES: &[File] =
+    &[File { structs: &["Complex"], extends: &[], text: include_str!("complex.rs") }];

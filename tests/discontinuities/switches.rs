@@ -71,3 +71,43 @@ fn a_diode_that_turns_off_does_not_chatter() {
         }
     }
 }
+
+/// A diode as a resistor that its own current switches. While it is off that is about 1e-12.
+#[implicit_ode]
+fn rectifier(t: f64, [v, current]: [f64; 2], z: [f64; 2]) -> [bool; 2] {
+    [z[0] == current - 0.1 * v, t.sin() - v == current * if current > 0.0 { 1e-4 } else { 1e12 }]
+}
+
+#[test]
+fn a_current_far_below_atol_switches_on_time() {
+    for rtol in [1e-4, 1e-8] {
+        for answer in
+            three_ways(|| Ivp::new(Rectifier, (0.0, 15.0), [0.0; 2]).rtol(rtol)).solutions()
+        {
+            // It lets go where the sine falls as fast as the load, and is off until the sine is back.
+            let release = std::f64::consts::PI - 10f64.atan();
+            for t in [6.0, 6.8, 6.9, 7.0, 7.5, 13.0, 13.2, 13.3] {
+                let since = (t - release) % std::f64::consts::TAU;
+                let exact = (release.sin() * (-0.1 * since).exp()).max(f64::sin(t));
+                assert_near(answer.at(t).unwrap()[0], exact, 2e-4 + 3.0 * rtol);
+            }
+        }
+    }
+}
+
+/// `abs(u) = 1 - t` has no solution beyond `t = 1`, where its two branches meet in a corner.
+#[implicit_ode]
+fn impasse(t: f64, [_area, u]: [f64; 2], z: [f64; 2]) -> [bool; 2] {
+    [z[0] == u, 1.0 - t == if u > 0.0 { u } else { -0.3 * u }]
+}
+
+#[test]
+fn a_continuous_law_with_no_solution_on_either_side_is_an_error() {
+    for rtol in [1e-3, 1e-8] {
+        for outcome in
+            three_ways(|| Ivp::new(Impasse, (0.0, 1.01), [0.0, 1.0]).rtol(rtol)).results()
+        {
+            assert_near(outcome.err().unwrap().time().unwrap(), 1.0, 1e-5);
+        }
+    }
+}

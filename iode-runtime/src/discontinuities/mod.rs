@@ -12,6 +12,7 @@ mod landmarks;
 mod noise;
 mod poles;
 mod pulses;
+mod resolution;
 mod timed;
 mod watched;
 
@@ -22,7 +23,7 @@ use crate::error::Error;
 use crate::numeric::next_float;
 use crate::output::Polynomial;
 use crate::settings::Settings;
-use crate::system::{Point, Probe, System};
+use crate::system::{Class, Point, Probe, System};
 use boundaries::{Boundaries, Verdict};
 use defect::Stride;
 use landmarks::{Landmarks, Setback};
@@ -90,6 +91,8 @@ struct Switches {
     boundaries: Boundaries,
     /// A step of fixed size cannot be taken back.
     is_adaptive: bool,
+    /// The unknowns that are followed more finely in the present modes, each with its own `atol`.
+    refined: Vec<(usize, f64)>,
 }
 
 impl Switches {
@@ -101,6 +104,7 @@ impl Switches {
             landmarks: Landmarks::new(structure, (settings.end - settings.start).abs()),
             boundaries: Boundaries::new(structure),
             is_adaptive: settings.fixed_step.is_none(),
+            refined: Vec::new(),
         })
     }
 
@@ -309,11 +313,28 @@ impl<'a> Discontinuities<'a> {
         it.boundaries.clamp(probe, at, &mut it.landmarks.noise, true);
     }
 
-    /// Holds them all again, at the consistent point that the restart has found.
-    pub fn hold(&mut self, probe: &mut Probe<'_>, at: (f64, &[f64], &[f64])) -> Result<(), Error> {
+    /// Holds them all again, at the consistent point that the restart at `t` has found.
+    pub fn hold<E: Equation>(
+        &mut self,
+        system: &mut System<E>,
+        t: f64,
+        point: &Point<E>,
+    ) -> Result<(), Error> {
         let Some(it) = self.switches.as_deref_mut() else { return Ok(()) };
-        it.watch.as_mut().map_or(Ok(()), |watch| watch.hold_all(probe, at))?;
-        it.landmarks.restart(probe, at);
+        let (at, end) = ((t, &*point.y, &*point.z), system.end);
+        if let Some(watch) = &mut it.watch {
+            watch.hold_all(&mut system.probe(), at);
+            it.refined.drain(..).for_each(|(j, atol)| system.tolerance.absolute[j] = atol);
+            if matches!(system.class, Class::IndexOne { hidden: false, .. }) {
+                it.refined =
+                    resolution::finer(&mut system.probe(), at, end, &mut it.landmarks.noise);
+            }
+            for (j, atol) in &mut it.refined {
+                std::mem::swap(&mut system.tolerance.absolute[*j], atol);
+            }
+            watch.enter(&system.probe(), at, !it.refined.is_empty())?;
+        }
+        it.landmarks.restart(&system.probe(), at);
         Ok(())
     }
 }

@@ -4,7 +4,7 @@
 //! a restart. So a switch that has flipped goes through the [`State`]s below until its argument is
 //! clear of the edge, and the more often it flips meanwhile, the more hysteresis it is given.
 
-use super::noise::{MOST_NOISE, Noise, changes_equation};
+use super::noise::{At, MOST_NOISE, Noise, changes_equation};
 use super::{Segment, differs};
 use crate::equation::{Reading, Structure, SwitchKind, range_of};
 use crate::error::{Error, ErrorKind};
@@ -16,8 +16,9 @@ use crate::system::Probe;
 /// this many in a row are chance once in 65,000 times.
 const CHATTER: u32 = 16;
 /// Where the equation is continuous, a restart may magnify the solver's error and leave an argument
-/// well outside its new mode, but not this many times in a row: then neither mode has a solution.
-const MOST_MISSES: u32 = 4;
+/// well outside its new mode. Where neither mode has a solution, each such miss is twice the last,
+/// and five of them grow by this factor.
+const GROWING_MISS: f64 = 30.0;
 /// An argument this many times its noise from the edge is clear: well above [`MOST_NOISE`].
 const CLEAR: f64 = 100.0;
 /// The share of a step over which the direction that an argument sets out in is taken: short enough
@@ -51,8 +52,10 @@ struct Track {
     flips: i32,
     /// How many of the flips in a row have turned the argument straight round.
     reversals: u32,
-    /// How many restarts in a row have left it outside by more than its noise.
-    misses: u32,
+    /// How far outside, at the least, the last restarts have left it, if all by more than its noise.
+    least_miss: Option<f64>,
+    /// Whether the equation has been seen not to jump there.
+    is_continuous: bool,
     noise: f64,
     /// How far it must go back over that edge to flip again.
     hysteresis: f64,
@@ -265,7 +268,7 @@ impl Watch {
             let inside = edge.distance(probe, &noise.readings, &Track::default());
             let needed = track.earned_hysteresis(probe.rtol).max(-2.0 * inside);
             track.hysteresis = track.hysteresis.min(needed);
-            track.misses = if inside > 0.0 { 0 } else { track.misses };
+            track.least_miss.take_if(|_| inside > 0.0);
             if inside > CLEAR * track.noise || noise.readings[edge.switch].value.is_nan() {
                 *track = Track::default();
             }
@@ -325,18 +328,21 @@ impl Watch {
         }
     }
 
-    /// Holds every free switch at its value at a consistent point, and takes those that are
-    /// `Flipped` to `Entering`. They chatter only if the equation jumps between their modes.
-    pub fn hold_all(
-        &mut self,
-        probe: &mut Probe<'_>,
-        at: (f64, &[f64], &[f64]),
-    ) -> Result<(), Error> {
+    /// Holds every free switch at its value at a consistent point.
+    pub fn hold_all(&mut self, probe: &mut Probe<'_>, at: At<'_>) {
+        self.work.noise.read_with(probe, at, probe.modes);
+        for (mode, reading) in probe.modes.iter_mut().zip(&self.work.noise.readings) {
+            *mode = if mode.is_nan() { reading.value } else { *mode };
+        }
+    }
+
+    /// From `Flipped` to `Entering`, at the same point. A switch chatters only if the equation jumps
+    /// between its modes. If the tolerances are `finer` in the new ones, so is the noise.
+    pub fn enter(&mut self, probe: &Probe<'_>, at: At<'_>, finer: bool) -> Result<(), Error> {
         let Self { work: Work { edges, tracks, noise, .. }, old_modes, flipped_at: [y, z], .. } =
             self;
-        noise.read_with(probe, at, probe.modes);
-        for (mode, reading) in probe.modes.iter_mut().zip(&noise.readings) {
-            *mode = if mode.is_nan() { reading.value } else { *mode };
+        if finer {
+            noise.measure_at(probe, at);
         }
         for &edge in &*edges {
             let (k, track) = (edge.switch, &mut tracks[edge.switch]);
@@ -345,14 +351,16 @@ impl Watch {
             }
             let outside = -edge.distance(probe, &noise.readings, &Track::default());
             let is_miss = outside > MOST_NOISE * track.noise.max(f64::MIN_POSITIVE);
-            track.misses = if is_miss { track.misses + 1 } else { 0 };
-            let is_suspect = is_miss || track.reversals >= CHATTER;
-            if track.misses >= MOST_MISSES
+            track.least_miss = is_miss.then(|| outside.min(track.least_miss.unwrap_or(outside)));
+            let is_suspect = !track.is_continuous && (is_miss || track.reversals >= CHATTER);
+            if track.least_miss.is_some_and(|least| outside > GROWING_MISS * least)
                 || (is_suspect && changes_equation(probe, (at.0, y, z), old_modes))
             {
                 return Err(chatter(probe.structure, k));
             }
-            track.reversals %= CHATTER;
+            // Hysteresis moves later flips off the edge, where the modes differ in any equation.
+            track.is_continuous |= is_suspect;
+            track.noise = if finer { track.noise.min(noise.sizes[k]) } else { track.noise };
             track.hysteresis = track.earned_hysteresis(probe.rtol).max(2.0 * outside);
             track.state = State::Entering;
         }

@@ -103,7 +103,7 @@ impl<E: Equation> Course<'_, E> {
         let has_flipped = discontinuities.has_found_switch();
         discontinuities.release(&mut system.probe(), (self.now.t, &next.y, &next.z), self.end);
         make_consistent(system, next, self.end, occasion)?;
-        discontinuities.hold(&mut system.probe(), (self.now.t, &next.y, &next.z))?;
+        discontinuities.hold(system, self.now.t, next)?;
         // A step ends just beyond a switch on the state, where the new mode holds.
         if has_flipped && system.class != Class::Ordinary {
             self.recorder.amend(self.now.t, &next.y, false);

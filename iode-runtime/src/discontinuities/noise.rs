@@ -106,14 +106,14 @@ fn shift(probe: &Probe<'_>, bit: u32, h: f64, y: &mut [f64], z: &mut [f64]) {
     }
 }
 
-/// Whether the equation differs between the probe's modes and these by more than noise explains.
+/// Whether the equation differs between two sets of modes by more than noise explains.
 #[cold]
-pub fn changes_equation(probe: &Probe<'_>, (t, y, z): At<'_>, modes: &[f64]) -> bool {
+pub fn changes_equation(probe: &Probe<'_>, (t, y, z): At<'_>, modes: [&[f64]; 2]) -> bool {
     let change = |bit: Option<u32>| -> Vec<f64> {
         let [mut y, mut z, mut old, mut new] = [y, z, y, y].map(<[f64]>::to_vec);
         bit.into_iter().for_each(|bit| shift(probe, bit, f64::INFINITY, &mut y, &mut z));
-        probe.model.residual(probe.arguments(t, &y, &z), &mut old);
-        probe.model.residual(Arguments { t, y: &y, z: &z, modes }, &mut new);
+        probe.model.residual(Arguments { t, y: &y, z: &z, modes: modes[0] }, &mut old);
+        probe.model.residual(Arguments { t, y: &y, z: &z, modes: modes[1] }, &mut new);
         new.iter().zip(old).map(|(new, old)| new - old).collect()
     };
     let (here, nearby): (_, Vec<_>) =

@@ -105,8 +105,9 @@ impl Edge {
 pub struct Watch {
     search: RootSearch,
     work: Work,
-    /// The modes before the last flips, and the point where those were.
+    /// The modes before and after the last flips, and the point where those were.
     old_modes: Vec<f64>,
+    new_modes: Vec<f64>,
     flipped_at: [Vec<f64>; 2],
 }
 
@@ -194,6 +195,7 @@ impl Watch {
         (!edges.is_empty()).then(|| Self {
             search: RootSearch::new(edges.len()),
             old_modes: vec![f64::NAN; switches],
+            new_modes: vec![f64::NAN; switches],
             flipped_at: [vec![0.0; n], vec![0.0; n]],
             work: Work {
                 tracks: vec![Track::default(); switches],
@@ -277,7 +279,7 @@ impl Watch {
 
     /// From any state to `Flipped`, for the switches that have left their modes at `time`.
     fn flip(&mut self, probe: &Probe<'_>, step: Segment<'_>, time: f64) {
-        let Self { work, old_modes, flipped_at: [y, z], .. } = self;
+        let Self { work, old_modes, new_modes, flipped_at: [y, z], .. } = self;
         work.distances.fill(0.0);
         for t in [step.from.0, step.from.0.midpoint(time)] {
             work.noise.read(probe, step, t);
@@ -288,6 +290,7 @@ impl Watch {
         }
         work.noise.measure(probe, step, time);
         old_modes.copy_from_slice(probe.modes);
+        new_modes.copy_from_slice(probe.modes);
         for (&edge, &farthest) in work.edges.iter().zip(&work.distances) {
             if work.distance(probe, edge) > 0.0 {
                 continue;
@@ -300,14 +303,16 @@ impl Watch {
             let past = if is_back { *track } else { Track::default() };
             let (flips, noise) = (past.flips.saturating_add(1), noise.min(most));
             *track = Track { state: State::Flipped, upper: !upper, flips, noise, ..past };
-            old_modes[edge.switch] = f64::NAN;
+            new_modes[edge.switch] = f64::NAN;
         }
         // With all of them free, one that feeds another gives it its new argument.
         step.point_at(time, y, z);
-        work.noise.read_with(probe, (time, y, z), old_modes);
-        old_modes.copy_from_slice(probe.modes);
-        for (track, reading) in work.tracks.iter_mut().zip(&work.noise.readings) {
-            track.mode = if track.state == State::Flipped { reading.value } else { track.mode };
+        work.noise.read_with(probe, (time, y, z), new_modes);
+        for (k, track) in
+            work.tracks.iter_mut().enumerate().filter(|it| it.1.state == State::Flipped)
+        {
+            track.mode = work.noise.readings[k].value;
+            new_modes[k] = track.mode;
         }
     }
 
@@ -339,11 +344,17 @@ impl Watch {
     /// From `Flipped` to `Entering`, at the same point. A switch chatters only if the equation jumps
     /// between its modes. If the tolerances are `finer` in the new ones, so is the noise.
     pub fn enter(&mut self, probe: &Probe<'_>, at: At<'_>, finer: bool) -> Result<(), Error> {
-        let Self { work: Work { edges, tracks, noise, .. }, old_modes, flipped_at: [y, z], .. } =
-            self;
+        let Self {
+            work: Work { edges, tracks, noise, .. },
+            old_modes,
+            new_modes,
+            flipped_at: [y, z],
+            ..
+        } = self;
         if finer {
             noise.measure_at(probe, at);
         }
+        let jumps = || changes_equation(probe, (at.0, y, z), [old_modes, new_modes]);
         for &edge in &*edges {
             let (k, track) = (edge.switch, &mut tracks[edge.switch]);
             if track.state != State::Flipped || edge.is_upper(probe) != track.upper {
@@ -354,7 +365,7 @@ impl Watch {
             track.least_miss = is_miss.then(|| outside.min(track.least_miss.unwrap_or(outside)));
             let is_suspect = !track.is_continuous && (is_miss || track.reversals >= CHATTER);
             if track.least_miss.is_some_and(|least| outside > GROWING_MISS * least)
-                || (is_suspect && changes_equation(probe, (at.0, y, z), old_modes))
+                || (is_suspect && jumps())
             {
                 return Err(chatter(probe.structure, k));
             }

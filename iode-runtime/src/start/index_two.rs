@@ -6,8 +6,8 @@
 
 use super::admission::{FAR, Miss, refusal};
 use super::index_one::{has_kept_its_mass, mass_if_movable};
-use super::newton::{self, Equations, Linear, Trouble};
-use super::stages::{Rejection, Stages, allowance, is_worth_mending, row_entries};
+use super::newton::{self, Equations, Leftover, Linear, Trouble};
+use super::stages::{Rejection, Stages, allowance, row_entries};
 use super::time_scale::{noise, to_absorb};
 use crate::linear::{Heap, Jacobians, SparseRows};
 use crate::system::Probe;
@@ -36,24 +36,24 @@ pub fn solve(
     let mut array = DerivativeArray { probe, t: stages.t, mass, given: y, sets: SETS };
     array.indices(&x)?;
     let converged = newton::solve(&mut array, &mut x, f64::INFINITY).ok()?;
-    if converged.leftover <= 1.0 && !has_kept_its_mass(array.probe, stages.t, y, &x[..n], z) {
+    if converged.leftovers.iter().all(|it| it.excess <= 1.0)
+        && !has_kept_its_mass(array.probe, stages.t, y, &x[..n], z)
+    {
         return None;
     }
-    if is_worth_mending(array.probe, converged.leftover) {
+    if converged.to_mend().is_some() {
         array.sets.rotate_left(1);
         newton::solve(&mut array, &mut x, f64::INFINITY).ok()?;
         array.sets.rotate_right(1);
-        let mut misses = converged.misses;
-        misses.retain(|miss| miss.2 > FAR && !stages.drifted);
-        misses.sort_by(|a, b| b.2.total_cmp(&a.2));
-        let miss = |&(row, residual, excess): &(usize, f64, f64)| {
+        let misses = converged.leftovers.iter().filter(|it| it.excess > FAR && !stages.drifted);
+        let miss = |&Leftover { row, residual, excess, .. }| {
             let (order, trouble) = ((row / n).checked_sub(1)?, Trouble::Violated { residual });
             Some(Miss {
                 rejection: Rejection { equation: row % n, order, trouble, constraint: true },
                 excess,
             })
         };
-        let misses: Vec<Miss> = misses.iter().map(miss).collect::<Option<_>>()?;
+        let misses: Vec<Miss> = misses.map(miss).collect::<Option<_>>()?;
         if let Some(rejection) = refusal(array.probe, stages, y, &split(&x)[..2], &misses) {
             return Some(Err(rejection));
         }

@@ -24,9 +24,10 @@ pub fn beyond_knee(probe: &mut Probe<'_>, t: f64, y: &[f64], z: &[f64]) -> Optio
         |a: &[f64], b: &[f64]| -> Vec<f64> { (0..n).map(|j| a[j].midpoint(b[j])).collect() };
     let roots = guesses.iter().filter_map(|guess| {
         let root = super::from_guess(probe, &stages, guess, z).ok()?;
-        let residual = probe.residual(t, &middle(y, &root.y), &middle(z, &root.z));
+        let residual = probe.residual(t, &middle(y, &root.y), &root.z);
         let holds = |i: usize| {
-            let allowed = |at| allowance(probe, row_entries(probe.structure, at, i), 0, [y, z]).0;
+            let allowed =
+                |at| allowance(probe, row_entries(probe.structure, at, i), 0, [y, &root.z]).0;
             sides.iter().any(|at| residual[i].abs() <= ASIDE * allowed(at))
         };
         (0..n).all(holds).then_some([root.y, root.z])

@@ -158,14 +158,16 @@ fn by_structure(
     z: &[f64],
 ) -> Result<Start, Setback> {
     let t = stages.t;
-    let solved = match stages.solve(probe, y, z) {
-        Err(rejection) if matches!(rejection.trouble, Trouble::Violated { .. }) => {
-            let moved = index_one::move_onto_constraints(probe, stages, y, z);
-            moved.and_then(|(y, z)| stages.solve(probe, &y, &z).ok()).ok_or(rejection)
-        }
-        result => result,
+    let mut solved = stages.solve(probe, y, z);
+    // On the steep side of a knee, a miss within the tolerances may lie far from any solution.
+    let is_off = match &solved {
+        Ok(solved) => solved.is_off,
+        Err(rejection) => matches!(rejection.trouble, Trouble::Violated { .. }),
     };
-    let stages::Solved { y, mut z, regular, direct } = solved.map_err(Setback::Rejected)?;
+    if is_off && let Some((y, z)) = index_one::move_onto_constraints(probe, stages, y, z) {
+        solved = stages.solve(probe, &y, &z).or(solved);
+    }
+    let stages::Solved { y, mut z, regular, direct, .. } = solved.map_err(Setback::Rejected)?;
     let class = match index_one::classify(probe, t, &y, &mut z, !regular) {
         Some(class) => class,
         None if regular => Class::HigherIndex,

@@ -6,12 +6,22 @@
 use crate::linear::Elimination;
 use crate::system::{first_not_finite, norm};
 
+/// Even a double root, whose error each only halves, is reached to rounding in about half as many.
 const MAX_ITERATIONS: usize = 100;
+/// A correction from the flat side of an exponential can be too long by about this factor.
 const LEAST_DAMPING: f64 = 1e-40;
 /// By Kantorovich's theorem, corrections that shrink this fast lead to the root nearest the guess.
 const DIRECT_CONTRACTION: f64 = 0.25;
 /// After a relative correction this small, the next would be below rounding.
 const LAST_CORRECTION: f64 = 1e-10;
+
+/// A step that overshoots and leaves a correction this many times its own has run into a wall.
+const STEEP: f64 = 4.0;
+/// Enough to find the foot of a wall to rounding.
+const BISECTIONS: usize = 52;
+
+/// The share of a correction that gets past a knee which it stands at, and does no harm elsewhere.
+const OVER_THE_KNEE: f64 = 1e-6;
 
 pub trait Equations {
     fn residual(&mut self, x: &[f64]) -> Vec<f64>;
@@ -33,10 +43,30 @@ pub struct Converged {
     /// Every equation is independent of the others.
     pub regular: bool,
     pub direct: bool,
-    /// The largest residual of a dependent equation, in tolerances.
-    pub leftover: f64,
-    /// The (row, residual, that in tolerances) of each dependent equation.
-    pub misses: Vec<(usize, f64, f64)>,
+    /// What is left of each dependent equation, the most tolerances first.
+    pub leftovers: Vec<Leftover>,
+}
+
+#[derive(Clone, Copy)]
+pub struct Leftover {
+    pub row: usize,
+    pub residual: f64,
+    /// The residual in tolerances.
+    pub excess: f64,
+    /// The same as a share of the equation's terms.
+    pub share: f64,
+}
+
+impl Converged {
+    /// The greatest share that is left, if that is above rounding. However small, the short first
+    /// steps would divide it by powers of their size.
+    pub fn to_mend(&self) -> Option<f64> {
+        self.leftovers
+            .iter()
+            .map(|it| it.share)
+            .filter(|&share| share > 8.0 * f64::EPSILON)
+            .reduce(f64::max)
+    }
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -63,7 +93,7 @@ pub fn solve(
         return Err((row, Trouble::NotFinite));
     }
     let mut linear = equations.linearize(x);
-    let (mut direct, mut settled) = (true, false);
+    let (mut direct, mut settled, mut doubted, mut nudged) = (true, false, false, false);
     for _ in 0..MAX_ITERATIONS {
         let independent = |row: &usize| !linear.elimination.is_dependent(*row);
         settled = (0..residual.len())
@@ -73,17 +103,38 @@ pub fn solve(
             break;
         }
         let correction = linear.elimination.solve(&residual);
-        settled = correction.iter().zip(&*x).all(|(dx, x)| dx.abs() <= LAST_CORRECTION * x.abs());
-        if settled {
+        if correction.iter().zip(&*x).all(|(dx, x)| dx.abs() <= LAST_CORRECTION * x.abs()) {
             *x = moved(x, &correction, 1.0);
-            residual = equations.residual(x);
-            break;
+            let before = std::mem::replace(&mut residual, equations.residual(x));
+            let has_fallen = |row: usize| {
+                residual[row].abs() <= (0.5 * before[row].abs()).max(linear.rounding[row])
+            };
+            // If not, this is noise, or the steep side of a knee has been left. A second look tells.
+            settled = (0..residual.len()).filter(independent).all(has_fallen)
+                || first_not_finite(&residual).is_some()
+                || std::mem::replace(&mut doubted, true);
+            if settled {
+                break;
+            }
+            linear = equations.linearize(x);
+            continue;
         }
-        let Some(step) = search_line(equations, &linear.elimination, x, &correction) else {
-            // Rounding in terms that no Jacobian shows keeps an unknown that is about zero from settling.
-            settled = (0..x.len()).all(|j| {
-                correction[j].abs() <= LAST_CORRECTION * (x[j].abs() + equations.floor(j))
-            });
+        // Rounding in terms that no Jacobian shows keeps an unknown that is about zero from settling.
+        let is_small =
+            |j: usize| correction[j].abs() <= LAST_CORRECTION * (x[j].abs() + equations.floor(j));
+        let may_be_noise = (0..x.len()).all(is_small) && std::mem::replace(&mut doubted, true);
+        let Some(step) = search_line(equations, &linear.elimination, x, &correction, may_be_noise)
+        else {
+            // Right at a knee, the Jacobian of this side judges every step onto the other wrongly.
+            let beyond = moved(x, &correction, OVER_THE_KNEE);
+            let there = (!may_be_noise && !std::mem::replace(&mut nudged, true))
+                .then(|| equations.residual(&beyond));
+            if let Some(there) = there.filter(|there| first_not_finite(there).is_none()) {
+                (*x, residual, direct) = (beyond, there, false);
+                linear = equations.linearize(x);
+                continue;
+            }
+            settled = may_be_noise;
             break;
         };
         direct &= step.damping == 1.0 && step.contraction <= DIRECT_CONTRACTION;
@@ -105,12 +156,14 @@ fn moved(x: &[f64], correction: &[f64], damping: f64) -> Vec<f64> {
 }
 
 /// Shortens the correction until it makes progress. A whole one that makes little, as on the steep
-/// side of an exponential, is lengthened while that helps.
+/// side of an exponential, is lengthened while that helps. One that makes next to none but
+/// leaves the way as it was has passed a knee, and is kept.
 fn search_line(
     equations: &mut dyn Equations,
     jacobian: &Elimination,
     x: &[f64],
     correction: &[f64],
+    may_be_noise: bool,
 ) -> Option<Step> {
     let mut weights: Vec<f64> =
         (0..x.len()).map(|j| 1.0 / (x[j].abs() + equations.floor(j))).collect();
@@ -124,7 +177,10 @@ fn search_line(
         let next = jacobian.solve(&residual);
         let finite = first_not_finite(&residual).is_none() && first_not_finite(&x).is_none();
         let contraction = if finite { norm(&next, &weights) / size } else { f64::INFINITY };
-        let onward = next.iter().zip(correction).all(|(next, dx)| next * dx >= 0.0);
+        // An unknown that has arrived has no say in that.
+        let onward = (0..x.len()).all(|j| {
+            next[j] * correction[j] >= 0.0 || (next[j] * weights[j]).abs() <= LAST_CORRECTION
+        });
         (Step { x, residual, damping, contraction }, onward)
     };
     let (mut step, mut onward) = try_step(1.0);
@@ -136,11 +192,28 @@ fn search_line(
         }
         return Some(step);
     }
+    if onward && step.contraction <= 1.0 && !may_be_noise {
+        return Some(step);
+    }
+    let mut wall = None;
     while step.contraction >= 1.0 - 0.25 * step.damping || step.contraction.is_nan() {
         if step.damping < LEAST_DAMPING || step.x == x {
             return None;
         }
-        step = try_step(step.damping * if step.contraction < 1e3 { 0.5 } else { 0.1 }).0;
+        wall = (!onward && step.contraction > STEEP).then_some(step.damping);
+        (step, onward) = try_step(step.damping * if step.contraction < 1e3 { 0.5 } else { 0.1 });
+    }
+    // The root lies at the foot of a wall, which damped steps would only creep up to.
+    for _ in 0..BISECTIONS {
+        let Some(beyond) = wall.filter(|_| onward && step.contraction > DIRECT_CONTRACTION) else {
+            break;
+        };
+        match try_step(step.damping.midpoint(beyond)) {
+            (longer, still_onward) if longer.contraction < step.contraction => {
+                (step, onward) = (longer, still_onward)
+            }
+            (longer, _) => wall = Some(longer.damping),
+        }
     }
     Some(step)
 }
@@ -151,27 +224,36 @@ fn judge(
     settled: bool,
     allowed: f64,
 ) -> Result<Converged, (usize, Trouble)> {
-    let Linear { elimination, mut tolerance, rounding } = linear;
-    tolerance.iter_mut().zip(rounding).for_each(|(tolerance, rounding)| *tolerance += rounding);
-    let rows = |dependent: bool, tolerance: &[f64]| -> Vec<(usize, f64, f64)> {
+    let Linear { elimination, mut tolerance, mut rounding } = linear;
+    tolerance.iter_mut().zip(&rounding).for_each(|(tolerance, rounding)| *tolerance += rounding);
+    let rows = |dependent: bool, [tolerance, rounding]: [&[f64]; 2]| {
         let rows = (0..residual.len()).filter(|&row| elimination.is_dependent(row) == dependent);
-        rows.map(|i| (i, residual[i], residual[i].abs() / tolerance[i].max(f64::MIN_POSITIVE)))
-            .collect()
+        let mut rows = Vec::from_iter(rows.map(|row| {
+            let over = |size: f64| residual[row].abs() / size.max(f64::MIN_POSITIVE);
+            Leftover {
+                row,
+                residual: residual[row],
+                excess: over(tolerance[row]),
+                share: over(rounding[row]) * f64::EPSILON,
+            }
+        }));
+        rows.sort_by(|a, b| b.excess.total_cmp(&a.excess));
+        rows
     };
-    let worst =
-        |rows: &[(usize, f64, f64)]| rows.iter().copied().max_by(|a, b| a.2.total_cmp(&b.2));
+    let beyond = |rows: &[Leftover], limit: f64| {
+        rows.first().copied().filter(|it| it.excess > limit || it.excess.is_nan())
+    };
     if !settled
-        && let Some((row, residual, _)) =
-            worst(&rows(false, &tolerance)).filter(|worst| worst.2 > 1.0 || worst.2.is_nan())
+        && let Some(Leftover { row, residual, .. }) =
+            beyond(&rows(false, [&tolerance, &rounding]), 1.0)
     {
         return Err((row, Trouble::Stalled { residual }));
     }
     elimination.spread(&mut tolerance);
-    let misses = rows(true, &tolerance);
-    let (row, residual, leftover) = worst(&misses).unwrap_or_default();
-    if leftover <= allowed {
-        Ok(Converged { regular: misses.is_empty(), direct: true, leftover, misses })
-    } else {
-        Err((row, Trouble::Violated { residual }))
+    elimination.spread(&mut rounding);
+    let leftovers = rows(true, [&tolerance, &rounding]);
+    match beyond(&leftovers, allowed) {
+        Some(Leftover { row, residual, .. }) => Err((row, Trouble::Violated { residual })),
+        None => Ok(Converged { regular: leftovers.is_empty(), direct: true, leftovers }),
     }
 }

@@ -5,23 +5,12 @@
 //! and `F_z`. Differential variables are given, so some equations of a stage can only be checked.
 
 use super::admission::{self, FAR, Miss};
-use super::newton::{self, Equations, Linear, Trouble};
+use super::newton::{self, Converged, Equations, Leftover, Linear, Trouble};
 use super::time_scale::{noise, to_absorb};
 use crate::equation::Structure;
 use crate::error::{Error, ErrorKind, Rounded};
 use crate::linear::{Heap, Jacobians, SparseRows};
 use crate::system::{Probe, not_finite};
-
-/// Whether a miss of this many tolerances is above rounding. However small, the short first steps
-/// would divide it by powers of their size.
-pub fn is_worth_mending(probe: &Probe<'_>, excess: f64) -> bool {
-    relative_miss(probe, excess) > 4.0 * f64::EPSILON
-}
-
-/// Without a relative tolerance, the absolute ones are taken to be about `√ε` of the state.
-fn relative_miss(probe: &Probe<'_>, excess: f64) -> f64 {
-    excess * if probe.rtol > 0.0 { probe.rtol } else { f64::EPSILON.sqrt() }
-}
 
 /// A projection that leaves no more than this share of a miss has worked.
 const MENDED: f64 = 1e-6;
@@ -44,6 +33,8 @@ pub struct Solved {
     /// The system Jacobian is regular, so the structural analysis holds.
     pub regular: bool,
     pub direct: bool,
+    /// A constraint that the structure does not show is missed by more than rounding.
+    pub is_off: bool,
 }
 
 /// An equation, or a time derivative of it, that was not satisfied.
@@ -86,39 +77,42 @@ impl Stages {
             Ok(_) => admission::refusal(probe, self, y, &jet, &misses),
             Err(_) => misses.first().map(|miss| miss.rejection),
         };
-        let (regular, direct) = refusal.map_or(solved, Err)?;
+        let last = refusal.map_or(solved, Err)?;
         let (z, y) = (jet.swap_remove(1), jet.swap_remove(0));
-        Ok(Solved { y, z, regular, direct })
+        Ok(Solved {
+            y,
+            z,
+            regular: last.regular,
+            direct: last.direct,
+            is_off: last.to_mend().is_some(),
+        })
     }
 
     /// Solves each stage, and moves the state onto the constraints that it `misses`, which are listed
-    /// stage by stage with the worst first. Tells whether the result is regular, and direct.
+    /// stage by stage with the worst first.
     fn solve_jet(
         &self,
         probe: &mut Probe<'_>,
         jet: &mut [Vec<f64>],
         misses: &mut Vec<Miss>,
-    ) -> Result<(bool, bool), Rejection> {
+    ) -> Result<Converged, Rejection> {
         let mut direct = true;
         for behind in (1..=self.depth).rev() {
-            let (straight, found) = Stage::new(self, probe, jet, behind).find_misses()?;
-            direct &= straight;
+            let (converged, found) = Stage::new(self, probe, jet, behind).find_misses()?;
+            direct &= converged.direct;
             misses.extend(&found);
-            let Some(worst) = found.first().filter(|miss| is_worth_mending(probe, miss.excess))
-            else {
-                continue;
-            };
-            self.project(probe, jet, behind, worst.excess);
+            let Some(share) = converged.to_mend() else { continue };
+            self.project(probe, jet, behind, share);
             // A derivative that is zero has no tolerance, so it is enough that little of the miss is left.
             let (_, left) = Stage::new(self, probe, jet, behind).find_misses()?;
             let largest = found.iter().map(|miss| miss.rejection.size()).fold(0.0, f64::max);
             if left.iter().any(|miss| miss.excess > 1.0 && miss.rejection.size() > MENDED * largest)
             {
-                return Err(worst.rejection);
+                return Err(found[0].rejection);
             }
         }
         let last = Stage::new(self, probe, jet, 0).solve(1.0)?;
-        Ok((last.regular, direct && last.direct))
+        Ok(Converged { direct: direct && last.direct, ..last })
     }
 
     /// See the module `time_scale`.
@@ -146,10 +140,10 @@ impl Stages {
     /// Moves the differential variables of a stage onto its constraints as an impulse would, which
     /// is also the direction in which steps drift off them. That is Newton's method on the whole
     /// system Jacobian, with no residual in the rows of later stages.
-    fn project(&self, probe: &mut Probe<'_>, jet: &mut [Vec<f64>], behind: usize, excess: f64) {
+    fn project(&self, probe: &mut Probe<'_>, jet: &mut [Vec<f64>], behind: usize, share: f64) {
         // Each sweep squares the relative miss. From the largest that is admitted, these reach rounding.
         const MOST_SWEEPS: usize = 6;
-        let mut relative = relative_miss(probe, excess).min(0.5);
+        let mut relative = share.min(0.5);
         for _ in 0..MOST_SWEEPS {
             if relative < f64::EPSILON {
                 break;
@@ -217,7 +211,7 @@ impl<'s, 'p> Stage<'s, 'p> {
         Self { probe, t: stages.t, duration: stages.duration, jet, behind, rows, columns }
     }
 
-    fn solve(&mut self, allowed: f64) -> Result<newton::Converged, Rejection> {
+    fn solve(&mut self, allowed: f64) -> Result<Converged, Rejection> {
         let mut x = self.columns.iter().map(|&(j, order)| self.jet[order][j]).collect();
         let result = newton::solve(self, &mut x, allowed);
         self.place(&x);
@@ -230,15 +224,15 @@ impl<'s, 'p> Stage<'s, 'p> {
         Rejection { equation, order, trouble, constraint }
     }
 
-    /// Solves what can be solved. Tells whether that was direct, and what is left, the worst first.
-    fn find_misses(&mut self) -> Result<(bool, Vec<Miss>), Rejection> {
-        let newton::Converged { direct, mut misses, .. } = self.solve(f64::INFINITY)?;
-        misses.sort_by(|a, b| b.2.total_cmp(&a.2));
-        let miss = |(row, residual, excess)| Miss {
+    /// Solves what can be solved, and lists what is left.
+    fn find_misses(&mut self) -> Result<(Converged, Vec<Miss>), Rejection> {
+        let converged = self.solve(f64::INFINITY)?;
+        let miss = |&Leftover { row, residual, excess, .. }| Miss {
             rejection: self.rejection(row, Trouble::Violated { residual }),
             excess,
         };
-        Ok((direct, misses.into_iter().map(miss).collect()))
+        let misses = converged.leftovers.iter().map(miss).collect();
+        Ok((converged, misses))
     }
 
     fn place(&mut self, x: &[f64]) {

@@ -1,6 +1,7 @@
-//! Rectifiers that charge a capacitor from `sin s`.
+//! Rectifiers that charge a capacitor from `sin s`, and circuits with a floating capacitor.
 
 use super::draw::{Draw, Finding, Units, root};
+use crate::common::distance;
 use iode::implicit_ode;
 
 const LENGTH: f64 = 16.0;
@@ -174,4 +175,55 @@ pub fn knee_pair(draw: &mut Draw) -> Finding {
     let ivp = || draw.problem(Floating { u: draw.units, k, leak }, LENGTH, [0.0; 2]);
     let exact = k.voltage();
     draw.judge(ivp, 100.0, |s, [out, _]| out - exact(s))
+}
+
+/// A square wave drives a unit resistor, a capacitor that floats between `a` and `b`, and a diode of
+/// this `conductance` with a unit resistor across it. Both nodes jump with the wave.
+#[implicit_ode(residual)]
+fn clamp(t: f64, y: [f64; 2], z: [f64; 2], #[param] u: Units, #[param] conductance: f64, #[param] period: f64) -> [f64; 2] {
+    let source = if (t / u.time / period).fract() < 0.5 { 1.0 } else { -1.0 };
+    let (a, b) = (y[0] / u.state[0], y[1] / u.state[1]);
+    let current = (z[0] / u.state[0] - z[1] / u.state[1]) * u.time;
+    [u.row[0] * (current + a - source), u.row[1] * (b + conductance * b.max(0.0) - current)]
+}
+
+pub fn clamper(draw: &mut Draw) -> Finding {
+    let (conductance, period, offset) = (draw.power(0.0..6.0), draw.within(1.0..6.0), draw.within(-1.0..1.0));
+    let relax = |v: f64, half: u32, time: f64| {
+        let (source, resistance) = if half % 2 == 0 { (1.0, 1.0 + 1.0 / (1.0 + conductance)) } else { (-1.0, 2.0) };
+        source + (v - source) * (-time / resistance).exp()
+    };
+    let exact = |s: f64| {
+        let halves = (2.0 * s / period) as u32;
+        let v = (0..halves).fold(0.0, |v, half| relax(v, half, 0.5 * period));
+        relax(v, halves, s - 0.5 * period * f64::from(halves))
+    };
+    let ivp = || draw.problem(Clamp { u: draw.units, conductance, period }, LENGTH, [offset; 2]);
+    draw.judge(ivp, 100.0, |s, [a, b]| a - b - exact(s))
+}
+
+/// A ramp that levels off lies across a capacitor, which has index 2. Another capacitor floats
+/// between two resistors, and hides that from the structure.
+#[implicit_ode(residual)]
+fn looped(t: f64, y: [f64; 4], z: [f64; 4], #[param] u: Units, #[param] rise: f64) -> [f64; 4] {
+    let (own, rate) = (|j: usize| y[j] / u.state[j], |j: usize| z[j] * u.time / u.state[j]);
+    let (top, a, b, current) = (own(0), own(1), own(2), own(3));
+    [
+        u.row[0] * (rate(0) + top - a - current),
+        u.row[1] * (rate(1) - rate(2) + a - top),
+        u.row[2] * (rate(2) - rate(1) + b),
+        u.row[3] * (top - (t / u.time / rise).min(1.0)),
+    ]
+}
+
+pub fn source_loop(draw: &mut Draw) -> Finding {
+    let rise = draw.power(-0.5..1.0);
+    let response = |s: f64| if s > 0.0 { (s + 2.0 * (-0.5 * s).exp_m1()) / rise } else { 0.0 };
+    let ivp = || draw.problem(Looped { u: draw.units, rise }, LENGTH, [0.0; 4]);
+    draw.judge(ivp, 100.0, |s, [top, a, b, current]| {
+        let charging = if s < rise { 1.0 / rise } else { 0.0 };
+        // The current jumps at the top of the ramp, and has a digit less than the voltages.
+        let of_current = if (s / rise - 1.0).abs() < 1e-9 { 0.0 } else { 0.1 * (current - b - charging) };
+        distance(&[top, a - b, of_current], &[(s / rise).min(1.0), response(s) - response(s - rise), 0.0])
+    })
 }

@@ -25,7 +25,7 @@ pub fn models() -> Vec<Model> {
     list! {
         implicit: cubic_slope friction two_slopes;
         tanks: refilled levelling tidal relieved;
-        diodes: shockley shockley_pair knee ideal knee_pair;
+        diodes: shockley shockley_pair knee ideal knee_pair clamper source_loop;
         mechanisms: end_stop pendulum_stop pendulum_drag pendulum_resumed bouncing;
         kinetics: dosed monod fractional;
     }

@@ -43,6 +43,8 @@ pub enum SwitchKind {
     Pole,
     /// A smooth term may bend or peak sharply at `a = 0`.
     Centre,
+    /// `a` is the argument of an exponential or a sigmoid, which makes a pulse of a crest in it.
+    Steep,
     /// `a` is a smooth term in time alone, which may have narrow features.
     Forcing,
 }

@@ -101,3 +101,23 @@ fn a_vanishing_span_is_solved_or_refused() {
         }
     }
 }
+
+/// The second pulse is the first, written as a diode that a sine drives.
+#[implicit_ode]
+fn crested(t: f64, [angle, _a, _b]: [f64; 3], #[param] k: f64) -> [f64; 3] {
+    [1.0, (k * (angle.cos() - 1.0)).exp(), (k * ((t - 1.0).cos() - angle + t + 2.0)).exp()]
+}
+
+#[test]
+fn nor_is_a_crest_of_an_exponent_in_the_state() {
+    for (k, rtol) in [(300.0, 1e-4), (1e4, 1e-6), (1e6, 1e-8)] {
+        for answer in
+            three_ways(|| Ivp::new(Crested { k }, (0.0, 61.0), [3.0, 0.0, 0.0]).rtol(rtol))
+                .solutions()
+        {
+            for area in &answer.final_state()[1..] {
+                assert_near(area / (2.0 * PI / k).sqrt(), 10.0 + 1.25 / k, 1e3 * rtol);
+            }
+        }
+    }
+}

@@ -1,5 +1,5 @@
 //! Finds where a smooth equation may change too suddenly for a step's stages to see it: its poles,
-//! the centres of its bends and pulses, and its terms in time alone. The solver only watches these.
+//! the centres of its bends, its steep functions, and its terms in time alone. The solver only watches these.
 
 use super::Switch;
 use super::liveness::held_operands;
@@ -91,6 +91,12 @@ impl Finder<'_> {
                 self.centre(x)
             }
             _ => {}
+        }
+        // An unknown by itself swings no further than its own error control sees.
+        let is_scaled = !self.graph[x].operands.is_empty() && self.graph.array_of(x).is_none();
+        let is_steep = matches!(op, Op::Call(Exp | Exp2 | ExpM1 | Sinh | Tanh | Atan | Erf | Erfc));
+        if is_steep && is_scaled && !self.graph[x].facts.reads.time_alone() {
+            self.add(SwitchKind::Steep, x);
         }
         self.budget = REACH;
         let has_features = in_time

@@ -23,8 +23,6 @@ pub struct Forcing {
     ranges: Vec<Interval>,
     /// No term has a feature up to this time.
     pub calm_until: f64,
-    /// Times within the last step at which the equation should be looked at.
-    pub features: Vec<f64>,
 }
 
 #[derive(Clone, Copy)]
@@ -53,29 +51,26 @@ impl Forcing {
         (!terms.is_empty()).then(|| Self {
             ranges: vec![Interval::point(0.0); structure.switches.len()],
             calm_until: f64::NAN,
-            features: Vec::with_capacity(3 * terms.len()),
             terms,
         })
     }
 
-    /// Whether the step from `start` to `end` has any [`features`](Self::features).
-    pub fn scan(&mut self, probe: &Probe<'_>, start: f64, end: f64) -> bool {
-        self.features.clear();
+    /// Adds times about each feature of the step from `start` to `end`.
+    pub fn scan(&mut self, probe: &Probe<'_>, start: f64, end: f64, features: &mut Vec<f64>) {
         if (self.calm_until - end) * (end - start) >= 0.0 {
-            return false;
+            return;
         } else if self.survey(probe, start, end) {
             let ahead = end + LOOK_AHEAD * (end - start);
             self.calm_until = if self.survey(probe, end, ahead) { ahead } else { end };
-            return false;
+            return;
         }
         for index in (0..self.terms.len()).filter(|&index| !self.terms[index].is_calm()) {
             let (a, b) = close_in(probe, &mut self.ranges, self.terms[index]);
             // The stages at the ends see a term that is steepest there.
             if a != start && b != end {
-                self.features.extend([a, a.midpoint(b), b]);
+                features.extend([a, a.midpoint(b), b]);
             }
         }
-        !self.features.is_empty()
     }
 
     /// Whether all terms are calm from `start` to `end`.

@@ -1,9 +1,10 @@
 //! Looks at the places within a step where the macro knows that the equation may do something that
-//! no stage has seen: corners, poles, the centres of smooth bends, and features of terms in time.
+//! no stage has seen: corners, poles, the centres of smooth bends, crests, and features of terms in time.
 //!
 //! None of these is held, and a step that passes one harmlessly stands.
 
 use super::corners::Corners;
+use super::crests::Crests;
 use super::defect::{Blocked, Defect, Stride};
 use super::forcing::Forcing;
 use super::noise::{At, MOST_NOISE, Noise};
@@ -42,6 +43,9 @@ pub struct Setback {
 pub struct Landmarks {
     pub corners: Option<Corners>,
     pub forcing: Option<Forcing>,
+    crests: Option<Crests>,
+    /// Further times within the last step at which the equation should be looked at.
+    features: Vec<f64>,
     /// Each pole and centre, with the sign of its argument at the start of the step.
     sides: Vec<(usize, f64)>,
     pub noise: Noise,
@@ -71,6 +75,8 @@ impl Landmarks {
         Self {
             corners: Corners::new(structure),
             forcing: Forcing::new(structure),
+            crests: Crests::new(structure),
+            features: Vec::new(),
             sides: signed.into_iter().flatten().map(|k| (k, 0.0)).collect(),
             noise: Noise::new(structure),
             judges: None,
@@ -102,15 +108,19 @@ impl Landmarks {
         &self.sides
     }
 
-    /// Whether the step from `start` to this point has to be [`examine`](Self::examine)d.
+    /// Whether the step between these points has to be [`examine`](Self::examine)d.
     #[inline]
-    pub fn screen(&mut self, probe: &Probe<'_>, start: f64, at: At<'_>) -> bool {
-        self.is_flagged = self.forcing.as_mut().is_some_and(|it| it.scan(probe, start, at.0))
-            || self.corners.is_some()
-            || !self.sides.is_empty() && {
-                self.noise.read_with(probe, at, probe.modes);
-                self.is_crossed()
-            };
+    pub fn screen(&mut self, probe: &Probe<'_>, [from, at]: [At<'_>; 2]) -> bool {
+        self.features.clear();
+        self.forcing.iter_mut().for_each(|it| it.scan(probe, from.0, at.0, &mut self.features));
+        self.is_flagged =
+            self.crests.as_mut().is_some_and(|it| it.screen(probe, [from, at], &mut self.noise))
+                || !self.features.is_empty()
+                || self.corners.is_some()
+                || !self.sides.is_empty() && {
+                    self.noise.read_with(probe, at, probe.modes);
+                    self.is_crossed()
+                };
         self.is_flagged
     }
 
@@ -169,8 +179,8 @@ impl Landmarks {
         }
         let (Judges { defect, pulses, .. }, noise) = (judges, &mut self.noise);
         let dip = self.corners.as_mut().and_then(|it| it.find(stride, widest, noise, pulses));
-        let features = self.forcing.as_ref().map_or(&[][..], |forcing| &forcing.features);
-        let found = dip.or_else(|| pulses.find(stride, features, defect, noise));
+        self.crests.iter_mut().for_each(|it| it.find(stride, noise, &mut self.features));
+        let found = dip.or_else(|| pulses.find(stride, &self.features, defect, noise));
         self.landing = found.map(|(time, width)| (time, STEP_SHARE * width)).or(self.landing);
         Ok(found.map(|_| Setback { size, blocked: Blocked::new() }))
     }

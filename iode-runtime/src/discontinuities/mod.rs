@@ -5,6 +5,7 @@
 
 mod boundaries;
 mod corners;
+mod crests;
 mod defect;
 mod events;
 mod forcing;
@@ -16,6 +17,7 @@ mod resolution;
 mod timed;
 mod watched;
 
+pub use crests::{BULGE, SHARES, hermite};
 pub use events::{Action, Crossing, Events, Trigger};
 
 use crate::equation::{Equation, Structure};
@@ -199,18 +201,14 @@ impl<'a> Discontinuities<'a> {
         self.jumps_at(t) || self.switches.as_ref().is_some_and(|it| it.landmarks.stop() == Some(t))
     }
 
-    /// Whether the step from `start` to `end` has to be searched on its polynomial.
+    /// Whether the step between these `ends` has to be searched on its polynomial.
     #[inline(always)]
-    pub fn screen<E: Equation>(
-        &mut self,
-        system: &mut System<E>,
-        start: f64,
-        end: &Point<E>,
-    ) -> bool {
+    pub fn screen<E: Equation>(&mut self, system: &mut System<E>, ends: [&Point<E>; 2]) -> bool {
         let Some(it) = self.switches.as_mut().filter(|_| system.structure().has_switches()) else {
             return self.events.is_some();
         };
-        (it.is_adaptive && it.landmarks.screen(&system.probe(), start, (end.t, &end.y, &end.z)))
+        (it.is_adaptive
+            && it.landmarks.screen(&system.probe(), ends.map(|it| (it.t, &*it.y, &*it.z))))
             || it.watch.is_some()
             || it.boundaries.is_touched
             || self.events.is_some()

@@ -20,7 +20,7 @@ impl<E: Equation> Course<'_, E> {
     /// Whether the step has to be searched on its polynomial.
     #[inline(always)]
     pub fn screen(&mut self) -> bool {
-        self.discontinuities.screen(&mut self.system, self.now.t, &self.next)
+        self.discontinuities.screen(&mut self.system, [&self.now, &self.next])
     }
 
     /// Ends a step that has been screened at its first switch, if it has one. Tells whether it

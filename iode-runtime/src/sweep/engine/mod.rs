@@ -220,7 +220,7 @@ impl<E: Equation, V: Lanes, Sc: Scheme<E, V>> Lockstep<E, V, Sc> {
         let mut unclear = V::truth(false);
         let due = accepted & ((step.end - track.due) * track.direction).above(0.0);
         if const { Screen::<E, V>::IS_NEEDED } {
-            unclear = self.screen.crossed(accepted, equations, &step, next);
+            unclear = self.screen.crossed(accepted, equations, &step, [&track.now, next]);
         }
         let wanted = if Screen::<E, V>::TAKES_SAMPLES { accepted } else { due | unclear };
         if wanted.any() {

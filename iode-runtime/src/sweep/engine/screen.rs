@@ -6,6 +6,7 @@
 use super::equations::Equations;
 use super::track::{Point, Step};
 use super::{Array, array, is_explicit, size};
+use crate::discontinuities::{BULGE, SHARES, hermite};
 use crate::equation::{Equation, SwitchKind, range_of, slice};
 use crate::numeric::lanes::Lanes;
 use crate::numeric::roots::{COSINES, DEGREE, SAMPLES, TAIL_MARGIN, TRUST_GROWTH};
@@ -46,12 +47,13 @@ impl<E: Equation, V: Lanes> Screen<E, V> {
     const SWITCHES: usize = slice(&E::STRUCTURE.switches).len();
     pub const TAKES_SAMPLES: bool = Self::COUNTS[0] > 0;
     pub const IS_NEEDED: bool = Self::COUNTS[0] + Self::COUNTS[1] > 0;
-    /// How many switches are sampled, and how many are read at the end.
-    const COUNTS: [usize; 2] = {
-        let (mut rest, mut counts) = (slice(&E::STRUCTURE.switches), [0; 2]);
+    /// How many switches are sampled, how many are read at the end, and how many are steep.
+    const COUNTS: [usize; 3] = {
+        let (mut rest, mut counts) = (slice(&E::STRUCTURE.switches), [0; 3]);
         while let [first, others @ ..] = rest {
             counts[0] += is_sampled(first) as usize;
             counts[1] += (!first.timed && !first.kind.jumps()) as usize;
+            counts[2] += matches!(first.kind, SwitchKind::Steep) as usize;
             rest = others;
         }
         counts
@@ -90,14 +92,14 @@ impl<E: Equation, V: Lanes> Screen<E, V> {
         sides.iter().for_each(|&(k, side)| *self.sides[k].lane_mut(lane) = side);
     }
 
-    /// Those of the `accepted` steps, which end at `end`, that need a search whatever their samples.
+    /// Those of the `accepted` steps, between these points, that need a search whatever their samples.
     #[cfg_attr(not(debug_assertions), inline(always))]
     pub fn crossed(
         &mut self,
         accepted: V::Mask,
         equations: &Equations<E, V>,
         step: &Step<V>,
-        end: &Point<E, V>,
+        [start, end]: [&Point<E, V>; 2],
     ) -> V::Mask {
         if const { !Equations::<E, V>::ON_LANES.switches } {
             return accepted;
@@ -111,7 +113,39 @@ impl<E: Equation, V: Lanes> Screen<E, V> {
                 clear = clear & ((out[k] * self.sides[k]).above(0.0) | is_idle);
             }
         }
+        if const { Self::COUNTS[2] > 0 } {
+            clear = clear & !self.bulges(equations, step, [start, end]);
+        }
         accepted & !clear
+    }
+
+    /// As `Crests::screen`, once the arguments at the end have been read.
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    fn bulges(
+        &mut self,
+        equations: &Equations<E, V>,
+        step: &Step<V>,
+        [start, end]: [&Point<E, V>; 2],
+    ) -> V::Mask {
+        let (last, rest) = self.arguments.split_at_mut(Self::SWITCHES);
+        let (first, within) = rest[..2 * Self::SWITCHES].split_at_mut(Self::SWITCHES);
+        equations.switches(step.first, &start.y, &start.z, first);
+        let mut bulges = V::truth(false);
+        for x in SHARES {
+            let [a, b, c, d] = hermite(x);
+            for j in 0..size::<E>() {
+                let slopes = start.z[j].scaled(c).plus_scaled(d, end.z[j]);
+                self.y[j] = (step.h * slopes).plus_scaled(a, start.y[j]).plus_scaled(b, end.y[j]);
+            }
+            equations.switches(step.time(x), &self.y, &end.z, within);
+            for (k, switch) in E::STRUCTURE.switches.iter().enumerate() {
+                if switch.kind == SwitchKind::Steep {
+                    let chord = first[k].plus_scaled(x, last[k] - first[k]);
+                    bulges = bulges | (within[k] - chord).abs().above(BULGE);
+                }
+            }
+        }
+        bulges
     }
 
     /// Those of the `accepted` steps that need a search.

@@ -8,6 +8,9 @@ use crate::numeric::lanes::{Lanes, Mask};
 const DIVERGENT: f64 = 0.99;
 /// A correction above this share of the one before has stagnated; noise seldom falls so far.
 const STAGNANT: f64 = 0.3;
+/// No larger correction, in tolerances, is the last: a rate may be tiny only because the correction
+/// before was wild.
+const LARGEST_LAST: f64 = 3.0;
 /// Relative corrections that stop shrinking below this are rounding noise. Newton's method needs no
 /// new Jacobians below it, as it then gains as many digits with each correction.
 pub const HALF_THE_DIGITS: f64 = 1e-7;
@@ -30,23 +33,6 @@ pub enum Verdict {
 #[cfg_attr(not(debug_assertions), inline(always))]
 pub fn attainable<V: Lanes>(wanted: V, rounding: V) -> V {
     wanted.larger(rounding.scaled(10.0)).smaller(V::splat(0.1))
-}
-
-/// The weight of a component in an iteration, from its `weight` in the error, its value `y`, and for
-/// an equation that is nonlinear in its slopes its `change` over the step.
-///
-/// The next step is linearised at what this one leaves. So a value far below its tolerance must
-/// still be right to a share of itself, and so must a slope, however short the step. Either may be
-/// mostly rounding, which bounds what is asked.
-#[cfg_attr(not(debug_assertions), inline(always))]
-pub fn newton_weight<V: Lanes>(weight: V, y: V, change: Option<V>) -> V {
-    // That share is the loosest `rtol`, and the bound a millionth of the tolerance.
-    let allowed = match change {
-        None => y.abs().scaled(0.01),
-        Some(change) => change.scaled(0.01).plus_scaled(HALF_THE_DIGITS, y.abs()),
-    };
-    let share = allowed.mul_add(weight, V::splat(1e-6));
-    weight / share.smaller(V::splat(1.0))
 }
 
 /// The `eta` to expect of a first correction, from that of the last step.
@@ -132,7 +118,7 @@ impl<V: Lanes> Convergence<V> {
             return [converged, contracts];
         }
         self.eta.put(contracts, self.theta / (V::splat(1.0) - self.theta));
-        self.outlook = self.eta * size;
+        self.outlook = self.eta.larger(tolerance.scaled(1.0 / LARGEST_LAST)) * size;
         let mut doubtful = contracts & tolerance.less(self.outlook);
         converged = converged | (contracts & !doubtful);
         for _ in self.count..self.limit {

@@ -4,10 +4,10 @@
 
 mod controller;
 mod convergence;
+mod newton_norm;
 mod power;
 
 pub use controller::{Controller, Estimate, first_step};
-pub use convergence::{
-    Convergence, HALF_THE_DIGITS, Verdict, attainable, carried_eta, newton_weight, safety,
-};
+pub use convergence::{Convergence, HALF_THE_DIGITS, Verdict, attainable, carried_eta, safety};
+pub use newton_norm::NewtonNorm;
 pub use power::{exp2, greater, lesser, log2, power};

@@ -71,7 +71,9 @@ impl<E: Equation, Sc: Scheme<E>> Driver<'_, E, Sc> {
             self.course.pace.wanted = h * ratio;
             end = t + self.course.pace.direction * self.course.pace.wanted;
             let shorter = self.course.pace.wanted >= least_step(t) && (end - t).abs() < h;
-            if self.course.system.fixed_step.is_some() || !shorter {
+            if !shorter && self.course.seeds.release(&mut self.course.system) {
+                (self.course.pace.wanted, end) = (h, t + step.h);
+            } else if self.course.system.fixed_step.is_some() || !shorter {
                 let hop = self.course.hop(target).ok_or_else(|| self.give_up(h, last_failure))?;
                 return Ok(Taken { step: hop, sliver: true, folded: false });
             } else if self.course.pace.wanted < SUSPECT_DRIFT_BELOW * first_try {

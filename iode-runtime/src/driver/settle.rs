@@ -28,6 +28,7 @@ impl<E: Equation, Sc: Scheme<E>> Driver<'_, E, Sc> {
         }
 
         let course = &mut self.course;
+        course.seeds.follow(&mut course.system, &course.next, &course.now);
         let (system, now) = (&course.system, &course.now);
         if on_step.as_mut().is_some_and(|observe| observe(now.t, &now.y).is_break()) {
             course.stopped = true;

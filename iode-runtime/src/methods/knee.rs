@@ -1,4 +1,4 @@
-//! Catches a step that ends where the equation is far less stiff than its Newton matrix, as past
+//! Catches a step that goes where the equation is far less stiff than its Newton matrix, as past
 //! the knee of a diode. That matrix divides every residual by a rate that no longer applies, so
 //! both the iteration and the error estimate look perfect while the state is anywhere.
 
@@ -11,6 +11,16 @@ use crate::system::{Point, System, Vector, first_not_finite, norm};
 const STIFFER: f64 = 4.0;
 /// An exponential loses a factor `e` with each correction, so this many show whether it goes on.
 const MOST_CORRECTIONS: usize = 4;
+
+/// A time, a state and a slope.
+type At<'a> = (f64, &'a [f64], &'a [f64]);
+
+/// Whether a knee is known of, so that a step may go past it and back. Otherwise the inside of a
+/// step is checked only once one has hidden an error at an end.
+#[inline(always)]
+pub fn is_foreseen(structure: &Structure) -> bool {
+    structure.switches.iter().any(|switch| !switch.timed)
+}
 
 /// The matrix `F_y + shift F_z` that a step was solved with, and the weights of its norm.
 #[derive(Clone, Copy)]
@@ -97,21 +107,20 @@ impl<E: Equation> KneeCheck<E> {
         Self { at_end: Jacobians::new(system.structure()), newton: None }
     }
 
-    /// If the matrix is too stiff for `end`, at time `t`: how far that is from solving the step, in
-    /// tolerances.
+    /// If the matrix is too stiff for this point: how far that is from solving the step, in tolerances.
     #[inline(always)]
     pub fn hidden_error(
         &mut self,
         system: &mut System<E>,
         used: &Matrix<'_>,
-        (t, end): (f64, &Point<E>),
+        at @ (t, y, z): At<'_>,
     ) -> Option<f64> {
         if system.structure().constant_jacobians {
             return None;
         }
-        system.varying_jacobians(t, &end.y, &end.z, &mut self.at_end);
+        system.varying_jacobians(t, y, z, &mut self.at_end);
         is_too_stiff(system.structure(), used, [&self.at_end.f_y, &self.at_end.f_z])
-            .then(|| self.distance_from_root(system, (used.shift, used.weights), (t, end)))
+            .then(|| self.distance_from_root(system, (used.shift, used.weights), at))
     }
 
     /// By Newton's method in full, since the stiffness may go on falling, or come back.
@@ -120,7 +129,7 @@ impl<E: Equation> KneeCheck<E> {
         &mut self,
         system: &mut System<E>,
         (shift, weights): (f64, &[f64]),
-        (t, end): (f64, &Point<E>),
+        (t, y, z): At<'_>,
     ) -> f64 {
         let Newton { jacobians: [old, new], factors, iterate, work } =
             self.newton.get_or_insert_with(|| Newton {
@@ -129,8 +138,9 @@ impl<E: Equation> KneeCheck<E> {
                 iterate: system.point(t),
                 work: system.vector(),
             });
-        iterate.assign(end);
-        system.jacobians(t, &end.y, &end.z, new);
+        iterate.y.copy_from_slice(y);
+        iterate.z.copy_from_slice(z);
+        system.jacobians(t, y, z, new);
         let mut size = 0.0;
         for _ in 0..MOST_CORRECTIONS {
             std::mem::swap(&mut old.f_y, &mut new.f_y);
@@ -154,7 +164,7 @@ impl<E: Equation> KneeCheck<E> {
             }
         }
         for (j, distance) in work.iter_mut().enumerate() {
-            *distance = iterate.y[j] - end.y[j];
+            *distance = iterate.y[j] - y[j];
         }
         norm(work, weights).max(size)
     }

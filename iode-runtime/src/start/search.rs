@@ -6,11 +6,13 @@ use super::{Occasion, Setback, Start, from_guess};
 use crate::error::{Error, ErrorKind, Rounded};
 use crate::system::Probe;
 
+/// Multiples of an unknown's scale: near it first, where most roots lie, and then far to both sides.
 const MAGNITUDES: [f64; 12] = [1.0, 0.1, 10.0, 0.4, 2.5, 1e-2, 1e2, 1e-3, 1e3, 1e-6, 1e5, 1e8];
 /// Guesses whose components differ in sign and size, for systems.
 const MIXED_GUESSES: usize = 16;
-/// Slopes that agree to this share are the same.
+/// Slopes that agree to this share are the same: a double root is found to little more.
 const SAME_SLOPE: f64 = 1e-6;
+/// More would not fit a message.
 const MAX_LISTED: usize = 8;
 
 /// The start, or what came of the best guess. The error is for several slopes.
@@ -23,7 +25,9 @@ pub fn find(
 ) -> Result<Result<Start, Setback>, Error> {
     let linear = probe.structure.linear_in_z;
     let unguessed = occasion == Occasion::Start { slope_given: false };
-    let mut search = Search { starts: Vec::new(), setback: None };
+    let sizes: Vec<f64> = (0..y.len()).map(|j| y[j].abs() + probe.floor(j)).collect();
+    let rates = sizes.iter().map(|size| size / stages.duration).collect();
+    let mut search = Search { starts: Vec::new(), setback: None, sizes, rates };
     match from_guess(probe, stages, y, z) {
         Ok(start) if linear || (start.direct && !unguessed) => return Ok(Ok(start)),
         result if occasion == Occasion::Drift => return Ok(result),
@@ -35,12 +39,15 @@ pub fn find(
     if search.starts.is_empty() && stages.algebraic.contains(&true) {
         search.vary_algebraic(probe, stages, y, z);
     }
+    if search.starts.len() > 1 {
+        search.drop_near_misses(probe, stages.t);
+    }
     if unguessed && search.starts.len() > 1 {
         return Err(ambiguous(probe, search.starts));
     }
     let distance = |start: &Start| -> f64 {
         let differential = (0..z.len()).filter(|&j| !stages.algebraic[j]);
-        differential.map(|j| (start.z[j] - z[j]).powi(2)).sum()
+        differential.map(|j| ((start.z[j] - z[j]) / search.rates[j]).powi(2)).sum()
     };
     let nearest = search.starts.into_iter().min_by(|a, b| distance(a).total_cmp(&distance(b)));
     Ok(nearest.ok_or_else(|| {
@@ -53,11 +60,18 @@ struct Search {
     starts: Vec<Start>,
     /// The most telling of the failures.
     setback: Option<Setback>,
+    /// The scale of each unknown, and the slope that would change it by that much over the span.
+    sizes: Vec<f64>,
+    rates: Vec<f64>,
 }
 
 impl Search {
     fn vary_slope(&mut self, probe: &mut Probe<'_>, stages: &Stages, y: &[f64], z: &[f64]) {
-        for guess in guesses(z) {
+        // A slope that has been found tells the scale better than the span does.
+        let found = self.starts.first().map_or(z, |start| &start.z);
+        let scales: Vec<f64> =
+            found.iter().zip(&self.rates).map(|(z, rate)| z.abs() + rate).collect();
+        for guess in guesses(z, scales) {
             let result = from_guess(probe, stages, y, &guess);
             self.add(probe, result);
         }
@@ -74,7 +88,8 @@ impl Search {
     }
 
     fn vary_algebraic(&mut self, probe: &mut Probe<'_>, stages: &Stages, y: &[f64], z: &[f64]) {
-        for (mut guess, slope) in guesses(y).zip(guesses(z)) {
+        for (mut guess, slope) in guesses(y, self.sizes.clone()).zip(guesses(z, self.rates.clone()))
+        {
             (0..y.len()).filter(|&j| !stages.algebraic[j]).for_each(|j| guess[j] = y[j]);
             match from_guess(
                 probe,
@@ -93,6 +108,25 @@ impl Search {
         }
     }
 
+    /// Far up an exponential, any residual is within the tolerance of the slope.
+    fn drop_near_misses(&mut self, probe: &mut Probe<'_>, t: f64) {
+        let is_root = |Start { y, z, .. }: &mut Start| {
+            let (residual, jacobians) = (probe.residual(t, y, z), probe.jacobians(t, y, z));
+            let mut terms = vec![0.0; y.len()];
+            jacobians
+                .y_entries(probe.structure)
+                .for_each(|(i, j, f_y)| terms[i] += f_y.abs() * self.sizes[j]);
+            jacobians
+                .z_entries(probe.structure)
+                .for_each(|(i, j, f_z)| terms[i] += (f_z * z[j]).abs());
+            (0..y.len()).all(|i| residual[i].abs() <= SAME_SLOPE * terms[i])
+        };
+        let roots: Vec<Start> = self.starts.extract_if(.., is_root).collect();
+        if !roots.is_empty() {
+            self.starts = roots;
+        }
+    }
+
     fn add(&mut self, probe: &Probe<'_>, result: Result<Start, Setback>) {
         let remaining = |setback: &Setback| match setback {
             Setback::Rejected(rejection) => rejection.size(),
@@ -103,7 +137,7 @@ impl Search {
                 let same = |other: &Start| {
                     probe.structure.f_z_pattern.iter().all(|&(_, j)| {
                         let (a, b) = (start.z[j], other.z[j]);
-                        (a - b).abs() <= SAME_SLOPE * a.abs() + probe.atol[j].min(SAME_SLOPE)
+                        (a - b).abs() <= SAME_SLOPE * (a.abs() + self.rates[j])
                     })
                 };
                 if !self.starts.iter().any(same) {
@@ -123,16 +157,18 @@ impl Search {
     }
 }
 
-/// Guesses beside the given one, then on both sides of zero at many scales.
-pub fn guesses(given: &[f64]) -> impl Iterator<Item = Vec<f64>> {
+/// Guesses beside the given one, then on both sides of zero at many multiples of the `scales`.
+pub fn guesses(given: &[f64], scales: Vec<f64>) -> impl Iterator<Item = Vec<f64>> {
     let n = given.len();
-    let beside = [0.01, -0.01, 0.3, -0.3].into_iter().map(|share| nudged(given, share));
+    let unscaled: Vec<f64> = given.iter().zip(&scales).map(|(x, scale)| x / scale).collect();
+    let beside = [0.01, -0.01, 0.3, -0.3].map(|share| nudged(&unscaled, share));
     let uniform = MAGNITUDES.into_iter().flat_map(|size| [size, -size]).chain([0.0]);
     let mixed = (0..if n > 1 { MIXED_GUESSES } else { 0 }).map(move |round| {
         let size = |j: usize| MAGNITUDES[round % 5] * 4.0 * (scatter(round * n + j) - 0.5);
         (0..n).map(size).collect()
     });
-    beside.chain(uniform.map(move |value| vec![value; n])).chain(mixed)
+    let all = beside.into_iter().chain(uniform.map(move |value| vec![value; n])).chain(mixed);
+    all.map(move |guess| guess.iter().zip(&scales).map(|(x, scale)| x * scale).collect())
 }
 
 /// Each value moved by about `share` of its size, no two alike.

@@ -270,7 +270,8 @@ impl<E: Equation> System<E> {
     #[inline(always)]
     pub fn expect_pace(&mut self, at: &Point<E>, weights: &[f64], span: f64) -> f64 {
         if !self.is_above_index_one() {
-            return span.min(1.0);
+            // An endless span tells nothing of the unit of time.
+            return if span.is_finite() { span } else { 1.0 };
         }
         let slowness = (norm(&at.y, weights) / norm(&at.z, weights)).min(span);
         if slowness.is_finite() {

@@ -5,6 +5,7 @@ mod edge;
 mod jump;
 mod landing;
 mod restart;
+mod seeds;
 mod settle;
 
 use super::pace::Pace;
@@ -14,6 +15,7 @@ use crate::error::Error;
 use crate::output::{Interpolant, Labels, Recorder, Solution, Source};
 use crate::settings::Settings;
 use crate::system::{Class, Point, Step, System, Vector};
+use seeds::Seeds;
 
 pub struct Course<'a, E: Equation> {
     pub system: System<E>,
@@ -39,6 +41,7 @@ pub struct Course<'a, E: Equation> {
     pub interpolant: Interpolant,
     pub recorder: Recorder,
     pub discontinuities: Discontinuities<'a>,
+    pub seeds: Seeds<E>,
 }
 
 impl<'a, E: Equation> Course<'a, E> {
@@ -64,6 +67,7 @@ impl<'a, E: Equation> Course<'a, E> {
             interpolant: Interpolant::default(),
             discontinuities: Discontinuities::new(system.structure(), settings, triggers),
             recorder: settings.recorder(settings.state_len),
+            seeds: Seeds::new(&system),
             now: start,
             system,
         }

@@ -34,6 +34,7 @@ impl<E: Equation> Course<'_, E> {
         if self.system.fixed_step.is_some() {
             return Ok(());
         }
+        self.seeds.restart(&mut self.system, &self.now);
         self.system.tolerance.check(&self.now.y, self.system.structure().variables)
     }
 
@@ -56,10 +57,11 @@ impl<E: Equation> Course<'_, E> {
         self.restart_due = false;
     }
 
-    /// Moves `now` back onto the constraints before anything changes, so that whatever violates
-    /// them afterwards is the change's doing and can be refused.
+    /// Moves `now` back onto the constraints, and a nonlinear slope onto its equation, before anything
+    /// changes, so that whatever violates them afterwards is the change's doing.
     pub fn undo_drift(&mut self) -> bool {
-        if !std::mem::take(&mut self.drifted) || self.system.class == Class::Ordinary {
+        let is_free = self.system.class == Class::Ordinary && self.system.structure().linear_in_z;
+        if !std::mem::take(&mut self.drifted) || is_free {
             return false;
         }
         self.copy_to_next();

@@ -7,14 +7,14 @@ mod oscillation;
 mod upkeep;
 
 use super::admission::require_index_one;
-use super::knee::{KneeCheck, Matrix, correct};
+use super::knee::{KneeCheck, Matrix, correct, is_foreseen};
 use super::scheme::{Build, Failure, Scheme, Step, finite};
-use crate::control::{Convergence, Estimate, Verdict};
+use crate::control::{Convergence, Estimate, NewtonNorm, Verdict};
 use crate::equation::{Equation, Form};
 use crate::error::Error;
 use crate::linear::{Factors, Jacobians, Storage};
 use crate::output::{Interpolant, Stats};
-use crate::system::{Class, Point, System, Vector};
+use crate::system::{Class, Point, System, Vector, norm};
 use budget::Budget;
 use choice::Choice;
 use history::{Formula, History};
@@ -69,6 +69,8 @@ pub struct BdfScheme<E: Equation> {
     /// The end of the step after one more correction, if a knee is looked for there.
     polished: Option<Point<E>>,
     residual: Vector<E>,
+    /// With its weights. A large equation does without, unless its slopes need it.
+    norm: Option<(NewtonNorm, Vector<E>)>,
     budget: Budget,
     /// How far the last attempt missed its prediction, in tolerances.
     miss: f64,
@@ -132,7 +134,7 @@ impl<E: Equation> Scheme<E> for BdfScheme<E> {
 
 impl<E: Equation> BdfScheme<E> {
     pub(super) fn new(system: &System<E>) -> Self {
-        let has_knees = system.structure().switches.iter().any(|switch| !switch.timed);
+        let has_knees = is_foreseen(system.structure());
         Self {
             history: History::new(system.size()),
             formula: Formula::default(),
@@ -144,6 +146,8 @@ impl<E: Equation> BdfScheme<E> {
             knee: KneeCheck::new(system),
             polished: (has_knees || !E::Storage::ON_HEAP).then(|| system.point(0.0)),
             residual: system.vector(),
+            norm: (!E::Storage::ON_HEAP || !system.structure().linear_in_z)
+                .then(|| (NewtonNorm::new(), system.vector())),
             budget: Budget::default(),
             miss: 0.0,
             is_plain: false,
@@ -185,7 +189,17 @@ impl<E: Equation> BdfScheme<E> {
             if !is_old {
                 self.factor(system, t, to)?;
             }
-            let Err(failure) = self.iterate(system, t, allowed, to) else { break };
+            if let Some((norm, weights)) = &mut self.norm {
+                for (j, change) in self.residual.iter_mut().enumerate() {
+                    *change = h * (from.z[j].abs() + to.z[j].abs());
+                }
+                weights.copy_from_slice(&self.history.weights);
+                let step = [f64::EPSILON / self.budget.rounding, h, system.end - from.t];
+                norm.sharpen(system.structure(), step, [&from.y, &self.residual], weights);
+            }
+            let solved = self.iterate(system, t, allowed, to);
+            self.norm.iter_mut().for_each(|(norm, _)| norm.note(solved.is_err() && !is_old));
+            let Err(failure) = solved else { break };
             self.upkeep = Upkeep::new();
             if !is_old {
                 return Err(failure);
@@ -216,7 +230,8 @@ impl<E: Equation> BdfScheme<E> {
             correct(polished, &self.residual, shift);
         }
         let used = Matrix::of(&self.jacobians, shift, weights);
-        self.knee.hidden_error(system, &used, (t, self.polished.as_ref().unwrap_or(end)))
+        let end = self.polished.as_ref().unwrap_or(end);
+        self.knee.hidden_error(system, &used, (t, &end.y, &end.z))
     }
 
     /// Exact Jacobians cost less than a factorisation, so each one gets new ones.
@@ -268,7 +283,8 @@ impl<E: Equation> BdfScheme<E> {
             self.factors.solve(&mut self.residual);
             let (is_first, change) = (convergence.count == 0, (scale, &*self.residual));
             let size = self.history.correct(&self.formula, is_first, change, &mut to.y, &mut to.z);
-            match convergence.judge(size) {
+            let sharp = self.norm.as_ref().map(|it| scale.abs() * norm(&self.residual, &it.1));
+            match convergence.judge(sharp.unwrap_or(size)) {
                 Verdict::Continue => last_size = size,
                 Verdict::Failed(_) => return Err(NO_CONVERGENCE),
                 Verdict::Converged => {

@@ -7,9 +7,6 @@ use crate::system::Class;
 
 /// The square of the error of the polynomial over the square of its defect at the left end.
 pub const LEFT_WEIGHT: f64 = 0.1;
-/// Jacobians from a wild prediction can be so large that every correction looks small. A correction
-/// of this share of the state gives such a prediction away.
-pub const WILD_CORRECTION: f64 = 0.5;
 
 /// The limits of Hairer and Wanner's RADAU: 7, 12 and 17.
 #[inline(always)]
@@ -25,12 +22,12 @@ pub const fn linearized_stage(stages: usize) -> usize {
 
 /// The least share of itself that a first correction is taken to leave undone. Only a linear
 /// equation is sure to contract in this step as it did in the last, and what is left in a
-/// constraint is not damped by the next.
+/// constraint or a slope is not damped by the next.
 #[inline(always)]
 pub fn least_eta(structure: &Structure, class: Class) -> f64 {
     match class {
         _ if structure.constant_jacobians => 0.0,
-        Class::Ordinary => 0.03,
+        Class::Ordinary if structure.linear_in_z => 0.03,
         _ => 1.0,
     }
 }

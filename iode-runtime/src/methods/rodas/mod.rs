@@ -291,8 +291,9 @@ impl<E: Equation> Scheme<E> for RodasScheme<E> {
         let Structure { constant_jacobians, linear_in_z, .. } = *system.structure();
         if checked && (error <= 1.0 || !linear_in_z) {
             let used = Matrix::of(&self.jacobians, 1.0 / (GAMMA * step.h), &self.weights);
-            error =
-                error.max(self.knee.hidden_error(system, &used, (step.last, to)).unwrap_or(0.0));
+            error = error.max(
+                self.knee.hidden_error(system, &used, (step.last, &to.y, &to.z)).unwrap_or(0.0),
+            );
         } else if !checked && !constant_jacobians {
             system.varying_jacobians(step.last, &to.y, &to.z, &mut self.knee.at_end);
         }

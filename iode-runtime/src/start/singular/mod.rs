@@ -138,7 +138,7 @@ fn limits(
     let linear = probe.structure.linear_in_z;
     let is_only = |z: &Vec<f64>| !approach.is_curved(probe, z, &nudged(z, 0.5));
     if !(linear && seeds.first().is_some_and(is_only)) {
-        for guess in guesses(guess) {
+        for guess in guesses(guess, vec![1.0; guess.len()]) {
             let seed = approach.slope(probe, approach.middle(), &guess);
             seeds.extend(seed.filter(|seed| !seeds.iter().any(|known| same(known, seed))));
         }

@@ -235,6 +235,13 @@ impl<E: Equation, V: Lanes, Sc: Scheme<E, V>> Lockstep<E, V, Sc> {
         }
 
         let track = &mut self.track;
+        let reviewed = accepted & track.has_seeds_due(&self.next);
+        if reviewed.any() {
+            for lane in each_lane(reviewed.bits() & !leaving.all()) {
+                let course = self.equations.member_mut(lane);
+                track.review_seeds(lane, course, step.end.lane(lane), &mut self.next);
+            }
+        }
         track.advance(&step, accepted, ratio, &self.next);
         let least = track.t.abs().scaled(f64::EPSILON).larger(V::splat(LEAST_STEP));
         let collapsed = !least.scaled(SHORTEST_STEP).less(track.wanted.smaller(track.max_step));

@@ -6,12 +6,11 @@ use super::equations::Equations;
 use super::factors::{Factors, Side, Systems};
 use super::track::{Point, Step, Track};
 use super::{Array, Attempt, Scheme, array, is_explicit, size};
-use crate::control::newton_weight;
-use crate::driver::Course;
+use crate::control::NewtonNorm;
 use crate::equation::Equation;
 use crate::linear::{ABSENT, KnownPattern, each_bit};
-use crate::methods::knee::{KneeCheck, Matrix};
-use crate::methods::radau::policy::{self, WILD_CORRECTION};
+use crate::methods::knee::{KneeCheck, Matrix, is_foreseen};
+use crate::methods::radau::policy;
 use crate::methods::radau::tableau::{FIVE, SEVEN, THREE, Tableau};
 use crate::numeric::lanes::{Lanes, Mask, each_lane, gather};
 use crate::output::Stats;
@@ -46,12 +45,15 @@ pub struct Radau<E: Equation, V: Lanes, const S: usize, const K: usize> {
     factors: Factors<E, V, K>,
     /// The Jacobians at the end of the step.
     at_end: Vec<V>,
+    /// 1 where a knee is known of.
+    has_knee: V,
     /// The divided differences of the last accepted step's polynomial, and one over its size.
     differences: Array<E, [V; S]>,
     inverse_last_h: V,
     /// The error left is about this times the first correction.
     eta: V,
     least_eta: V,
+    norm: NewtonNorm<V>,
     /// Newton's rate of contraction in the last attempt.
     theta: V,
     iterations: V,
@@ -117,13 +119,19 @@ impl<E: Equation, V: Lanes, const S: usize, const K: usize> Radau<E, V, S, K> {
     fn find_slopes(&mut self, inverse_h: V) {
         for j in 0..if is_explicit::<E>() { 0 } else { size::<E>() } {
             for i in 0..S {
-                let mut sum = V::splat(-0.0);
-                for k in 0..S {
-                    sum = sum.plus_scaled(Self::TABLEAU.slopes[k].0[i], self.u[j][k]);
-                }
-                self.work[j][i] = sum * inverse_h;
+                self.work[j][i] = self.slope(j, i) * inverse_h;
             }
         }
+    }
+
+    /// `h` times that of unknown `j` at a stage.
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    fn slope(&self, j: usize, stage: usize) -> V {
+        let mut sum = V::splat(-0.0);
+        for k in 0..S {
+            sum = sum.plus_scaled(Self::TABLEAU.slopes[k].0[stage], self.u[j][k]);
+        }
+        sum
     }
 
     #[cfg_attr(not(debug_assertions), inline(always))]
@@ -204,6 +212,23 @@ impl<E: Equation, V: Lanes, const S: usize, const K: usize> Radau<E, V, S, K> {
         sum.scaled(1.0 / (S * n) as f64).sqrt()
     }
 
+    /// The weights of the corrections, from those of the error at the state `y`.
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    fn weigh(
+        &self,
+        from: &Point<E, V>,
+        extent: [V; 3],
+        y: &[V],
+        mut weights: Array<E, V>,
+    ) -> Array<E, V> {
+        let mut changes = from.z.clone();
+        for j in 0..size::<E>() {
+            changes[j] = (extent[1] * from.z[j]).abs() + self.u[j][S - 1].abs();
+        }
+        self.norm.sharpen(E::STRUCTURE, extent, [y, &changes], &mut weights);
+        weights
+    }
+
     /// Newton's iteration. Gives where it converged, and the number of corrections.
     #[cfg_attr(not(debug_assertions), inline(always))]
     fn solve(
@@ -224,28 +249,30 @@ impl<E: Equation, V: Lanes, const S: usize, const K: usize> Radau<E, V, S, K> {
         let mut demand = one;
         for j in 0..size::<E>() {
             demand = demand.larger(from.y[j].abs() * from.weights[j]);
-            let change = (step.h * from.z[j]).abs() + self.u[j][S - 1].abs();
-            let change = (!E::STRUCTURE.linear_in_z).then_some(change);
-            self.weights[j] = newton_weight(from.weights[j], from.y[j], change);
         }
-        let eta = [self.eta, self.least_eta];
-        let mut convergence = policy::convergence((one / demand, false), Self::MAX_ITERATIONS, eta);
+        let (accuracy, eta) = (one / demand, [self.eta, self.least_eta]);
+        let extent = [accuracy, step.h, track.stop - track.t];
+        self.weights = self.weigh(from, extent, &from.y, from.weights.clone());
+        let mut convergence = policy::convergence((accuracy, false), Self::MAX_ITERATIONS, eta);
         let fresh = step.active & track.steps.equal(zero);
         let (mut iterating, mut converged, mut count) =
             (step.active & sound, V::truth(false), zero);
         loop {
             if convergence.count < 2 && fresh.any() {
                 // Components that start from zero have no size to be measured against yet.
+                let ([y, _], mut weights) = (self.stage(S - 1, from), from.weights.clone());
                 for j in 0..size::<E>() {
-                    let weight = track.weight(j, from.y[j] + self.u[j][S - 1]);
-                    self.weights[j].put(fresh, weight.smaller(from.weights[j]));
+                    weights[j] = weights[j].smaller(track.weight(j, y[j]));
+                }
+                let weights = self.weigh(from, extent, &y, weights);
+                for j in 0..size::<E>() {
+                    self.weights[j].put(fresh, weights[j]);
                 }
             }
             let change = self.correct(equations, step, from, iterating);
             count.count(iterating, 1.0);
             let [done, hopeful] = convergence.judge_lanes(change, iterating);
-            let is_tame = change.less(demand.scaled(WILD_CORRECTION).larger(one));
-            (converged, iterating) = (converged | done, hopeful & is_tame);
+            (converged, iterating) = (converged | done, hopeful);
             if !iterating.any() {
                 break;
             }
@@ -255,6 +282,7 @@ impl<E: Equation, V: Lanes, const S: usize, const K: usize> Radau<E, V, S, K> {
                     self.slopes[j].plus_product(&shifts, &self.corrections[j].negated());
             }
         }
+        self.norm.note(!converged);
         self.eta.put(converged, convergence.eta);
         (self.theta, self.iterations) = (convergence.theta, self.iterations + count);
         (converged, count)
@@ -310,21 +338,40 @@ impl<E: Equation, V: Lanes, const S: usize, const K: usize> Radau<E, V, S, K> {
         [left, inside]
     }
 
-    /// Where the step's matrix is too stiff for its end.
+    /// The errors that a knee hides from the step's matrix at its stages, as in `Collocation`.
     #[cfg_attr(not(debug_assertions), inline(always))]
-    fn is_past_knee(
+    fn hidden_errors(
         &mut self,
-        equations: &Equations<E, V>,
-        at: [V; 2],
-        to: &Point<E, V>,
-    ) -> V::Mask {
-        let ([t, shift], in_f_y) = (at, Equations::<E, V>::IN_F_Y);
-        equations.jacobians(t, &to.y, &to.z, &mut self.at_end);
-        let jacobians = self.jacobians[..Equations::<E, V>::ENTRIES].split_at(in_f_y).into();
-        let new = self.at_end[..Equations::<E, V>::ENTRIES].split_at(in_f_y).into();
-        let used = Matrix { jacobians, shift, weights: &to.weights };
-        let lost = used.has_lost(E::STRUCTURE, new);
-        if lost.any() { lost & used.loss_matters(E::STRUCTURE, new) } else { lost }
+        equations: &mut Equations<E, V>,
+        (step, inverse_h): (&Step<V>, V),
+        [from, to]: [&Point<E, V>; 2],
+        passed: V::Mask,
+    ) -> V {
+        let (in_f_y, entries) = (Equations::<E, V>::IN_F_Y, Equations::<E, V>::ENTRIES);
+        let (shift, mut errors) = (inverse_h.scaled(Self::TABLEAU.eigenvalues.0[0]), V::splat(0.0));
+        let (mut at, mut among, mut stage) =
+            ((step.last, [to.y.clone(), to.z.clone()]), passed, S - 1);
+        loop {
+            equations.jacobians(at.0, &at.1[0], &at.1[1], &mut self.at_end);
+            let jacobians = self.jacobians[..entries].split_at(in_f_y).into();
+            let new = self.at_end[..entries].split_at(in_f_y).into();
+            let used = Matrix { jacobians, shift, weights: &to.weights };
+            let lost = among & used.has_lost(E::STRUCTURE, new);
+            if lost.any() {
+                let lanes = (lost & used.loss_matters(E::STRUCTURE, new)).bits();
+                distances_from_roots(equations, lanes, &used, &at, &mut errors);
+                self.has_knee.put(errors.above(1.0), V::splat(1.0));
+            }
+            among = passed & self.has_knee.above(0.0);
+            if stage == 0 || !among.any() {
+                return errors;
+            }
+            stage -= 1;
+            at = (step.time(Self::TABLEAU.nodes.0[stage]), self.stage(stage, from));
+            for j in 0..size::<E>() {
+                at.1[1][j] = self.slope(j, stage) * inverse_h;
+            }
+        }
     }
 
     /// About the square of the largest eigenvalue: the trace of the square of `|F_y|`, which unlike
@@ -345,24 +392,28 @@ impl<E: Equation, V: Lanes, const S: usize, const K: usize> Radau<E, V, S, K> {
     }
 }
 
-/// The errors that are hidden in these `lanes`. That is rare, so each member finds its own.
+/// Raises the `errors` of these `lanes`. That is rare, so each member finds its own.
 #[cold]
 #[inline(never)]
-fn hidden_errors<E: Equation, V: Lanes>(
+fn distances_from_roots<E: Equation, V: Lanes>(
     equations: &mut Equations<E, V>,
     lanes: u32,
-    [t, shift]: &[V; 2],
-    to: &Point<E, V>,
-) -> V {
-    let (mut errors, mut weights) = (V::splat(0.0), array::<E, _>(0.0));
+    used: &Matrix<'_, V>,
+    (t, [y, z]): &(V, [Array<E, V>; 2]),
+    errors: &mut V,
+) {
     for lane in each_lane(lanes) {
-        let Course { system, next, .. } = &mut equations.member_mut(lane).course;
-        to.unload(lane, next);
-        gather(&to.weights, lane, &mut weights);
-        let (matrix, end) = ((shift.lane(lane), &*weights), (t.lane(lane), &*next));
-        *errors.lane_mut(lane) = KneeCheck::new(system).distance_from_root(system, matrix, end);
+        let [y, z, weights] = [&**y, &**z, used.weights].map(|values| {
+            let mut own = array::<E, _>(0.0);
+            gather(values, lane, &mut own);
+            own
+        });
+        let (system, matrix) =
+            (&mut equations.member_mut(lane).system, (used.shift.lane(lane), &*weights));
+        let error =
+            KneeCheck::new(system).distance_from_root(system, matrix, (t.lane(lane), &y, &z));
+        *errors.lane_mut(lane) = error.max(errors.lane(lane));
     }
-    errors
 }
 
 impl<E: Equation, V: Lanes, const S: usize, const K: usize> Scheme<E, V> for Radau<E, V, S, K> {
@@ -380,11 +431,13 @@ impl<E: Equation, V: Lanes, const S: usize, const K: usize> Scheme<E, V> for Rad
             weights: array::<E, _>(zero),
             jacobians: vec![zero; Equations::<E, V>::ENTRIES],
             factors: Factors::new(),
+            has_knee: zero,
             at_end: vec![zero; Equations::<E, V>::ENTRIES],
             differences: stages(),
             inverse_last_h: zero,
             eta: zero,
             least_eta: zero,
+            norm: NewtonNorm::new(),
             theta: zero,
             iterations: zero,
             poor_pivots: zero,
@@ -401,6 +454,8 @@ impl<E: Equation, V: Lanes, const S: usize, const K: usize> Scheme<E, V> for Rad
         *self.least_eta.lane_mut(lane) = policy::least_eta(E::STRUCTURE, member.system.class);
         *self.inverse_last_h.lane_mut(lane) = 1.0;
         *self.eta.lane_mut(lane) = 1.0;
+        self.norm.forget(lane);
+        *self.has_knee.lane_mut(lane) = is_foreseen(E::STRUCTURE).into();
         *self.mild.lane_mut(lane) = (DOP853_WITHIN * member.choice.stiffness.telling).powi(2);
         *self.iterations.lane_mut(lane) = 0.0;
         *self.poor_pivots.lane_mut(lane) = 0.0;
@@ -430,10 +485,9 @@ impl<E: Equation, V: Lanes, const S: usize, const K: usize> Scheme<E, V> for Rad
         attempt.failed = !converged;
         attempt.hopeless = self.poor_pivots.above(MOST_POOR_PIVOTS);
         if const { !E::STRUCTURE.constant_jacobians } {
-            let at = [step.last, inverse_h.scaled(Self::TABLEAU.eigenvalues.0[0])];
-            let doubtful = step.active & attempt.passes() & self.is_past_knee(equations, at, to);
-            if doubtful.any() {
-                let errors = hidden_errors(equations, doubtful.bits(), &at, to);
+            let passed = step.active & attempt.passes();
+            let errors = self.hidden_errors(equations, (step, inverse_h), [&track.now, to], passed);
+            if errors.above(0.0).any() {
                 attempt.estimate = attempt.estimate.at_least(errors);
             }
         }

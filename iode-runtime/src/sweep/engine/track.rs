@@ -72,6 +72,9 @@ pub struct Track<E: Equation, V: Lanes> {
     pub steps: V,
     attempts: V,
     pub steps_allowed: V,
+    /// Those of the `Seeds`: their `watch`, and the steps at which they are to be reviewed.
+    watch: Array<E, V>,
+    review_at: V,
     leaning: V,
     patience: V,
 }
@@ -95,6 +98,8 @@ impl<E: Equation, V: Lanes> Track<E, V> {
             steps: zero,
             attempts: zero,
             steps_allowed: zero,
+            watch: array::<E, V>(zero),
+            review_at: zero,
             leaning: zero,
             patience: zero,
         }
@@ -104,13 +109,16 @@ impl<E: Equation, V: Lanes> Track<E, V> {
         let due = member.due();
         let last = member.discontinuities.time_before(member.stop);
         let allowed = member.checkpoint().saturating_sub(member.system.stats.steps);
-        let Member { course: Course { system, now, next, first, pace, .. }, settings, .. } = member;
+        let Member {
+            course: Course { system, now, next, first, pace, seeds, .. }, settings, ..
+        } = member;
         let tolerance = &system.tolerance;
         tolerance.weights(&now.y, &now.y, &mut next.y);
         scatter(&now.y, lane, &mut self.now.y);
         scatter(&now.z, lane, &mut self.now.z);
         scatter(&next.y, lane, &mut self.now.weights);
         scatter(&tolerance.absolute, lane, &mut self.atol);
+        scatter(&seeds.watch, lane, &mut self.watch);
         self.wary |= u32::from(tolerance.may_vanish) << lane;
         for (field, value) in [
             (&mut self.t, now.t),
@@ -123,6 +131,7 @@ impl<E: Equation, V: Lanes> Track<E, V> {
             (&mut self.due, due),
             (&mut self.rtol, tolerance.relative),
             (&mut self.steps, 0.0),
+            (&mut self.review_at, seeds.steps_left),
             (&mut self.attempts, 0.0),
             (&mut self.steps_allowed, allowed as f64),
             (&mut self.leaning, member.choice.leaning),
@@ -136,6 +145,7 @@ impl<E: Equation, V: Lanes> Track<E, V> {
     pub fn unload(&mut self, lane: usize, member: &mut Member<E>) -> Stats {
         member.pace.wanted = self.wanted.lane(lane);
         member.choice.leaning = self.leaning.lane(lane);
+        member.seeds.steps_left = self.review_at.lane(lane) - self.steps.lane(lane);
         *self.direction.lane_mut(lane) = 0.0;
         self.wary &= !(1 << lane);
         let steps = self.steps.lane(lane) as usize;
@@ -179,6 +189,37 @@ impl<E: Equation, V: Lanes> Track<E, V> {
         }
         self.steps.count(accepted, 1.0);
         self.attempts = self.attempts + V::splat(1.0);
+    }
+
+    /// Where `Seeds::follow` would review them after a step to `to`.
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    pub fn has_seeds_due(&self, to: &Point<E, V>) -> V::Mask {
+        let mut is_due = self.review_at.less_equal(self.steps);
+        for j in 0..size::<E>() {
+            is_due = is_due | to.y[j].abs().less(self.watch[j]);
+        }
+        is_due
+    }
+
+    /// Reviews them after a step that ends at the time `end`.
+    #[inline(never)]
+    pub fn review_seeds(
+        &mut self,
+        lane: usize,
+        course: &mut Course<E>,
+        end: f64,
+        to: &mut Point<E, V>,
+    ) {
+        let Course { system, now, next, seeds, .. } = course;
+        self.now.unload(lane, now);
+        to.unload(lane, next);
+        (next.t, seeds.steps_left) = (end, self.review_at.lane(lane) - self.steps.lane(lane));
+        seeds.review(system, now, next);
+        *self.review_at.lane_mut(lane) = self.steps.lane(lane) + seeds.steps_left;
+        system.tolerance.weights(&next.y, &next.y, &mut now.y);
+        scatter(&now.y, lane, &mut to.weights);
+        scatter(&system.tolerance.absolute, lane, &mut self.atol);
+        scatter(&seeds.watch, lane, &mut self.watch);
     }
 
     /// Where `Tolerance::check` would fail.

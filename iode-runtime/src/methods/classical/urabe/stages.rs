@@ -7,12 +7,13 @@
 
 use super::formula::Formula;
 use crate::control::{
-    Convergence, Estimate, HALF_THE_DIGITS, Verdict, attainable, carried_eta, safety,
+    Convergence, Estimate, HALF_THE_DIGITS, NewtonNorm, Verdict, attainable, carried_eta, safety,
 };
 use crate::equation::Equation;
 use crate::linear::{ComplexLanes, Factors, Jacobians, Scalar, Storage, combine, keep_finite};
 use crate::methods::hermite;
 use crate::methods::knee::{KneeCheck, Matrix};
+use crate::methods::radau::policy::least_eta;
 use crate::methods::scheme::{Failure, Step, finite};
 use crate::output::Interpolant;
 use crate::system::{Point, System, Vector, first_not_finite, relative_weights};
@@ -48,6 +49,7 @@ pub struct Stages<E: Equation> {
     /// The formula's node and the step of the factors, if they hold everywhere.
     factored: Option<(f64, f64)>,
     eta: f64,
+    norm: NewtonNorm,
     iterations: u32,
     weights: Vector<E>,
     y: Vector<E>,
@@ -73,6 +75,7 @@ impl<E: Equation> Stages<E> {
             factors: Factors::new(structure),
             factored: None,
             eta: 1.0,
+            norm: NewtonNorm::new(),
             iterations: 0,
             weights: system.vector(),
             y: system.vector(),
@@ -121,6 +124,7 @@ impl<E: Equation> Stages<E> {
     ) -> Result<(), Failure> {
         self.predict(formula, step.h);
         let solved = self.iterate(system, formula, step, from);
+        self.norm.note(solved.is_err());
         if solved.is_ok() || !self.unchecked {
             return solved;
         }
@@ -140,7 +144,8 @@ impl<E: Equation> Stages<E> {
             Convergence::to_rounding(UNCHECKED_ITERATIONS)
         } else {
             let tolerance = attainable(NEWTON_TOLERANCE, f64::EPSILON / system.tolerance.relative);
-            Convergence::within(tolerance, MAX_ITERATIONS, carried_eta(self.eta))
+            let eta = carried_eta(self.eta).max(least_eta(system.structure(), system.class));
+            Convergence::within(tolerance, MAX_ITERATIONS, eta)
         };
         let (times, mut size) = ([step.last, step.time(formula.node)], f64::INFINITY);
         loop {
@@ -150,6 +155,14 @@ impl<E: Equation> Stages<E> {
                 relative_weights(&from.y, &self.y, &mut self.weights);
             } else if convergence.count < 2 {
                 system.tolerance.weights(&from.y, &self.y, &mut self.weights);
+                self.g.iter_mut().zip(&*self.x).for_each(|(g, x)| *g = x[2].abs() + x[4].abs());
+                let extent = [system.tolerance.tightest(&from.y), step.h, system.end - from.t];
+                self.norm.sharpen(
+                    system.structure(),
+                    extent,
+                    [&from.y, &self.g],
+                    &mut self.weights,
+                );
             }
             if convergence.count == 0 || (self.unchecked && size > HALF_THE_DIGITS) {
                 self.factor(system, formula, step.h)?;
@@ -328,7 +341,7 @@ impl<E: Equation> Stages<E> {
         let estimate = Estimate::of_root(squares / from.y.len() as f64, 6, safety);
         let shift = formula.eigenvalues.re[0] * inverse_h;
         let used = Matrix::of(&self.jacobians[2], shift, &self.weights);
-        let hidden = self.knee.hidden_error(system, &used, (step.last, to));
+        let hidden = self.knee.hidden_error(system, &used, (step.last, &to.y, &to.z));
         Ok(hidden.map_or(estimate, |error| estimate.at_least(error)))
     }
 

@@ -51,13 +51,35 @@ impl<E: Equation> Collocation<E> {
         let shift = self.tableau.eigenvalues[0] * inverse_h;
         let used = Matrix::of(&self.jacobians, shift, &self.weights);
         if estimate.error <= 1.0
-            && let Some(error) = self.knee.hidden_error(system, &used, (step.last, to))
+            && let Some(error) = self.knee.hidden_error(system, &used, (step.last, &to.y, &to.z))
         {
             (estimate, self.jacobians_wanted) = (estimate.at_least(error), true);
+            self.has_knee |= error > 1.0;
+        }
+        if self.has_knee && estimate.error <= 1.0 && !system.structure().constant_jacobians {
+            self.tableau.slopes_of(simd, &self.u, inverse_h, &mut self.work);
+            estimate = estimate.at_least(self.hidden_inside(system, step, from, shift));
         }
         (self.report.error, self.report.change) =
             (estimate.error, (change * (1.0 / n as f64)).sqrt());
         Ok(estimate)
+    }
+
+    /// The greatest error that a knee hides at the other stages.
+    #[inline(never)]
+    fn hidden_inside(
+        &mut self,
+        system: &mut System<E>,
+        step: &Step,
+        from: &Point<E>,
+        shift: f64,
+    ) -> f64 {
+        (0..self.stages() - 1).fold(0.0, |worst, stage| {
+            self.load_stage(stage, from);
+            let used = Matrix::of(&self.jacobians, shift, &self.weights);
+            let at = (step.time(self.tableau.nodes[stage]), &*self.y, &*self.z);
+            self.knee.hidden_error(system, &used, at).map_or(worst, |error| error.max(worst))
+        })
     }
 
     /// The weighted sums of squares of the filtered defects, which are given in `z` for the left end

@@ -13,10 +13,10 @@ pub use variation::Variation;
 
 use super::order::Report;
 use super::tableau::Tableau;
-use crate::control::Estimate;
+use crate::control::{Estimate, NewtonNorm};
 use crate::equation::Equation;
 use crate::linear::{Jacobians, Shifted, Storage};
-use crate::methods::knee::KneeCheck;
+use crate::methods::knee::{KneeCheck, is_foreseen};
 use crate::methods::scheme::{Failure, Step};
 use crate::numeric::lanes::{Octet, Simd, with_best_simd};
 use crate::output::Interpolant;
@@ -38,6 +38,7 @@ pub struct Collocation<E: Equation> {
     jacobians: Jacobians<E::Storage>,
     jacobians_wanted: bool,
     knee: KneeCheck<E>,
+    has_knee: bool,
     /// The number of stages and the step that the factors were made for.
     factored: (usize, f64),
     /// The last accepted step's polynomial, less its final value: its divided differences, its
@@ -46,6 +47,7 @@ pub struct Collocation<E: Equation> {
     nodes: &'static [f64],
     last_h: f64,
     eta: f64,
+    norm: NewtonNorm,
     weights: Vector<E>,
     y: Vector<E>,
     z: Vector<E>,
@@ -65,11 +67,13 @@ impl<E: Equation> Collocation<E> {
             jacobians: Jacobians::new(system.structure()),
             jacobians_wanted: true,
             knee: KneeCheck::new(system),
+            has_knee: is_foreseen(system.structure()),
             factored: (0, 0.0),
             differences: system.array(Octet::ZERO),
             nodes: &[],
             last_h: 0.0,
             eta: 1.0,
+            norm: NewtonNorm::new(),
             weights: system.vector(),
             y: system.vector(),
             z: system.vector(),

@@ -1,10 +1,10 @@
 //! Solves for the stages by the simplified Newton iteration.
 
 use super::Collocation;
-use crate::control::{Convergence, Verdict, newton_weight};
+use crate::control::{Convergence, Verdict};
 use crate::equation::Equation;
 use crate::linear::Shifted;
-use crate::methods::radau::policy::{self, WILD_CORRECTION};
+use crate::methods::radau::policy;
 use crate::methods::scheme::{Failure, Step};
 use crate::numeric::lanes::{Octet, Simd};
 use crate::start::singular::collocate;
@@ -34,6 +34,7 @@ impl<E: Equation> Collocation<E> {
         let mut may_retry = system.fixed_step.is_some() && !singular;
         loop {
             let solved = self.iterate(simd, system, step, from, singular);
+            self.norm.note(solved.is_err());
             if solved.is_ok() || !std::mem::take(&mut may_retry) {
                 return solved;
             }
@@ -67,7 +68,6 @@ impl<E: Equation> Collocation<E> {
         solved: bool,
     ) -> Result<(), Failure> {
         let (fixed, inverse_h) = (system.fixed_step.is_some(), 1.0 / step.h);
-        system.weights(step.h, &from.y, &from.y, &mut self.weights);
         let accuracy = system.tolerance.tightest(&from.y);
         let mut convergence = if fixed {
             Convergence::to_rounding(FIXED_STEP_ITERATIONS)
@@ -76,18 +76,13 @@ impl<E: Equation> Collocation<E> {
             let limit = policy::max_iterations(self.stages());
             policy::convergence((accuracy, system.class.is_above_index_one()), limit, eta)
         };
-        if !fixed {
-            let (last, is_linear) = (self.stages() - 1, system.structure().linear_in_z);
-            for (j, weight) in self.weights.iter_mut().enumerate() {
-                let change = (step.h * from.z[j]).abs() + self.u[j][last].abs();
-                *weight = newton_weight(*weight, from.y[j], (!is_linear).then_some(change));
-            }
-        }
+        self.y.copy_from_slice(&from.y);
+        self.weigh_corrections(system, step.h, from, accuracy);
         let held = Self::held_constants::<V>(system, step, from);
         loop {
             self.tableau.slopes_of(simd, &self.u, inverse_h, &mut self.work);
             if fixed || (self.nodes.is_empty() && convergence.count < 2) {
-                self.weigh_by_last_stage(system, step, from);
+                self.weigh_by_last_stage(system, step.h, from, accuracy);
             }
             if self.jacobians_wanted || (convergence.count == 0 && !self.is_factored(step.h)) {
                 self.factor(simd, system, step, from)?;
@@ -103,7 +98,6 @@ impl<E: Equation> Collocation<E> {
                 Verdict::Continue if fixed && convergence.theta > RENEW_JACOBIANS_ABOVE => {
                     self.renew_jacobians();
                 }
-                Verdict::Continue if size * accuracy > WILD_CORRECTION => self.renew_jacobians(),
                 Verdict::Continue => {}
                 // What overflows after the iteration has begun to diverge is no fault of the equation.
                 Verdict::Failed(shrink) if convergence.setbacks > 0 => {
@@ -119,9 +113,24 @@ impl<E: Equation> Collocation<E> {
 
     /// Components that start from zero have no size to be measured against yet.
     #[inline(never)]
-    fn weigh_by_last_stage(&mut self, system: &System<E>, step: &Step, from: &Point<E>) {
+    fn weigh_by_last_stage(&mut self, system: &System<E>, h: f64, from: &Point<E>, accuracy: f64) {
         self.load_stage(self.stages() - 1, from);
-        system.weights(step.h, &from.y, &self.y, &mut self.weights);
+        self.weigh_corrections(system, h, from, accuracy);
+    }
+
+    /// For a step to the state in `y`.
+    #[inline(always)]
+    fn weigh_corrections(&mut self, system: &System<E>, h: f64, from: &Point<E>, accuracy: f64) {
+        let (structure, last) = (system.structure(), self.stages() - 1);
+        system.weights(h, &from.y, &self.y, &mut self.weights);
+        for j in 0..if structure.linear_in_z { 0 } else { from.y.len() } {
+            self.residual[j] = (h * from.z[j]).abs() + self.u[j][last].abs();
+        }
+        // Above index 1, what is near zero is rounding over a power of `h`.
+        if system.fixed_step.is_none() && !system.is_above_index_one() {
+            let step = [accuracy, h, system.end - from.t];
+            self.norm.sharpen(structure, step, [&self.y, &self.residual], &mut self.weights);
+        }
     }
 
     /// Steps of one size differ by the rounding of the time.

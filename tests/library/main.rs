@@ -1,7 +1,9 @@
 //! What a model can call on, and what can be asked of its solution.
 
+mod iterations;
 mod measures;
 mod outputs;
+mod searches;
 mod special;
 mod tables;
 

@@ -92,7 +92,7 @@ pub fn along_seeds(graph: &mut Graph, roots: &[Id]) -> Result<Vec<Id>, TooLarge>
 }
 
 fn flows(node: &Node) -> bool {
-    node.facts.flows
+    node.facts.flows && node.sort != Sort::Condition
 }
 
 /// `varies` picks the nodes that have a derivative, and `seed` gives an input's direction and its

@@ -123,6 +123,8 @@ impl Writer<'_> {
                 let (name, arguments) = (quote::format_ident!("{name}"), all());
                 quote!(__iode::index::#name(#(#arguments),*))
             }
+            Code::Iteration(iteration) => self.iteration(iteration, operands),
+            Code::StandIn => unreachable!("its loop declares it"),
             Code::Same => place(),
             Code::Present => {
                 let option = place();

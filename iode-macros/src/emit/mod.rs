@@ -7,6 +7,7 @@ mod explain;
 mod foreign;
 mod formula;
 mod interface;
+mod iteration;
 mod lanes;
 mod looped;
 mod marked;

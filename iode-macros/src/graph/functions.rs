@@ -191,6 +191,8 @@ functions! {
         |g, at| of_order(g, ExprelDerivative, at.x, 1.0);
     ExprelDerivative: exprel_derivative(x, n) => special, UNBOUNDED, Smooth, Method,
         |g, at| next_order(g, ExprelDerivative, at);
+    // A choice that the result does not depend on, such as that of a pivot, needs no switch.
+    Exceeds: exceeds(x, y) => special, FINITE, Smooth, Unbounded, flat;
     Abs: abs(x), FINITE, Kink, Even, |g, at| sign(g, at.x);
     Max: max(x, y), FINITE, Kink, OneOfBoth, |g, at| chosen_slope(g, Max, at);
     Min: min(x, y), FINITE, Kink, OneOfBoth, |g, at| chosen_slope(g, Min, at);
@@ -256,6 +258,14 @@ impl Function {
             }
             _ => (graph.compare(Op::Less, y, x), false),
         }
+    }
+}
+
+impl Graph {
+    /// `a > b` in the total order, as a condition that is no switch.
+    pub fn exceeds(&mut self, a: Id, b: Id) -> Id {
+        let (verdict, yes) = (self.call(Function::Exceeds, &[a, b]), self.number(1.0));
+        self.compare(Op::Equal, verdict, yes)
     }
 }
 

@@ -5,11 +5,13 @@
 mod build;
 mod certainty;
 mod functions;
+mod iteration;
 mod program;
 
 pub use certainty::Certainty;
 pub use functions::{Enclosure, Function, Site, Smoothness};
 pub use iode_structure::SwitchKind;
+pub use iteration::Iteration;
 pub use program::{
     Array, Extent, Loop, Program, Source, Statement, Storage, Store, StoredOutputs, walk,
 };

@@ -70,6 +70,10 @@ pub enum Code {
     Table(&'static str, usize),
     /// Outside code of a marked item, at its definition: that item's key, and a number.
     Piece(u64, usize),
+    /// A loop that runs until it converges.
+    Iteration(crate::graph::Iteration),
+    /// A count or a flag within one round of such a loop.
+    StandIn,
     /// The other code, which gives an `f64` or a reference to one.
     Number(usize),
     /// The other code, with the type that the user gave it.

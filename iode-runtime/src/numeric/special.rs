@@ -80,6 +80,12 @@ pub fn polygamma(x: f64, order: f64) -> f64 {
     -sign * (1..=n).map(f64::from).product::<f64>() * sum
 }
 
+/// 1 if `x` comes after `y` in the total order, and else 0.
+#[inline]
+pub fn exceeds(x: f64, y: f64) -> f64 {
+    x.total_cmp(&y).is_gt().into()
+}
+
 /// The names by which the bodies in `iode::special` tell the macro which function they are.
 #[allow(missing_docs)]
 pub trait Special {

@@ -6,6 +6,7 @@ mod matrix;
 mod option;
 mod real;
 mod reshape;
+mod search;
 mod sequence;
 mod signal;
 mod vector;

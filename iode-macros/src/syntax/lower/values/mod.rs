@@ -8,6 +8,7 @@ pub mod dispatch;
 pub mod element;
 mod expected;
 pub mod fields;
+pub mod fixed_point;
 mod foreign;
 mod guesses;
 mod index;

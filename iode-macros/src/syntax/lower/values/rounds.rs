@@ -6,12 +6,14 @@
 use super::carried::Carried;
 use crate::graph::{Facts, Id, Loop, Statement, Storage};
 use crate::syntax::Code;
-use crate::syntax::lower::data::{Flow, Lowering, Round, Stop, Value, refuse};
+use crate::syntax::lower::data::{Flow, Integer, Lowering, Round, Stop, Value, refuse};
 use proc_macro2::Span;
 use quote::ToTokens;
 use std::ops::Range;
 
-pub const ENDLESS: &str = "this loop must end whatever the time and the state are; write `for` over a range, which may `break` early";
+pub const ENDLESS: &str = "the macro cannot tell how this loop ends; search with a bound, as in \
+    `while i < last && x > knots[i + 1]`, or repeat a smooth formula until `step.abs() < 1e-12`; \
+    any other loop goes in a function that is generic over `T: RealField + Copy`";
 
 impl Lowering {
     /// Runs `round` for each of `0..count`, unrolled if those are few.
@@ -46,6 +48,8 @@ impl Lowering {
             let flags = this.cells.len()..this.cells.len() + this.targets.len();
             let unset = Value::Condition(this.graph.truth(false));
             this.cells.resize(flags.end, unset);
+            // After the flags come the values that the jumps carry.
+            this.cells.resize(flags.end + flags.len(), Value::Unset);
             let mut carried = Vec::new();
             let (round, body) = loop {
                 if let Some(settled) = this.attempt(entered, &flags, &mut carried, at, round)? {
@@ -75,7 +79,7 @@ impl Lowering {
         let (cells, block) = (self.cells.clone(), std::mem::take(&mut self.memory.block));
         let outer = (self.entered, self.path);
         (self.entered, self.path) = (entered, self.graph.truth(true));
-        let outer_cells = std::mem::replace(&mut self.memory.outer_cells, flags.end);
+        let outer_cells = std::mem::replace(&mut self.memory.outer_cells, flags.end + flags.len());
         self.cross_boundary();
 
         let counter = self.allocate(Storage::Round, Facts::default());
@@ -93,11 +97,19 @@ impl Lowering {
         });
 
         let body = std::mem::replace(&mut self.memory.block, block);
+        let (mut cells, mut has_new_values) = (cells, false);
+        for cell in flags.end..flags.end + flags.len() {
+            if outcome.is_ok() && matches!(cells[cell], Value::Unset) {
+                cells[cell] = self.blank_like(&self.cells[cell].clone());
+                has_new_values |= !matches!(cells[cell], Value::Unset);
+            }
+        }
         (self.cells, self.entered, self.path) = (cells, outer.0, outer.1);
         self.memory.outer_cells = outer_cells;
         self.cross_boundary();
         let newly = outcome?;
         if newly.is_empty()
+            && !has_new_values
             && self.memory.arrays.iter().zip(&assumed).all(|(it, facts)| it.array.facts == *facts)
         {
             return Ok(Some((counter, body)));
@@ -108,6 +120,19 @@ impl Lowering {
             carried.push(self.begin_carrying(place, kind, at)?);
         }
         Ok(None)
+    }
+
+    /// A value of this shape that needs no round to have run.
+    fn blank_like(&mut self, value: &Value) -> Value {
+        match self.plain(value.clone()) {
+            Value::Unset => Value::Unset,
+            Value::List(kind, parts) => {
+                Value::list(kind, Vec::from_iter(parts.iter().map(|part| self.blank_like(part))))
+            }
+            Value::Condition(_) | Value::Equality(_) => Value::Condition(self.graph.truth(false)),
+            integer if self.is_integer(&integer) => Value::Integer(Integer { value: 0, ty: None }),
+            _ => self.number(f64::NAN),
+        }
     }
 
     /// No load on one side of a loop's beginning or end stands for one on the other.
@@ -155,6 +180,10 @@ impl Lowering {
             {
                 for mut arrival in target.arrivals.drain(earlier..) {
                     arrival.cells[flag] = set.clone();
+                    let value = std::mem::replace(&mut arrival.value, Value::unit());
+                    if !matches!(&value, Value::List(_, parts) if parts.is_empty()) {
+                        arrival.cells[flag + flags.len()] = value;
+                    }
                     arrivals.push(arrival);
                 }
             }
@@ -162,15 +191,6 @@ impl Lowering {
                 Ok(()) => arrivals.push(this.arrival(Value::unit())),
                 Err(Stop::Left) => {}
                 Err(stop) => return Err(stop),
-            }
-            if arrivals
-                .iter()
-                .any(|it| !matches!(&it.value, Value::List(_, parts) if parts.is_empty()))
-            {
-                return refuse(
-                    at,
-                    "cannot leave this loop with a value; assign it to a variable, and `break`",
-                );
             }
             this.join(arrivals, Some(entry), at)
         });
@@ -184,7 +204,9 @@ impl Lowering {
                 if !taken {
                     return Ok(Value::unit());
                 }
-                let arrival = this.arrival(Value::unit());
+                let value = this.cells[flag + flags.len()].clone();
+                let arrival =
+                    this.arrival(if let Value::Unset = value { Value::unit() } else { value });
                 this.targets[target].arrivals.push(arrival);
                 Err(Stop::Left)
             })?;

@@ -1,13 +1,22 @@
 //! `for`, `while` and `loop`.
 
-use crate::graph::Statement;
+use crate::graph::{Id, Statement};
 use crate::syntax::lower::data::{Cause, Flow, Jump, Lowering, MAX_ROUNDS, Reenter, Value, refuse};
 use crate::syntax::lower::values::rounds::ENDLESS;
-use quote::ToTokens;
-use syn::{Block, Expr, ExprForLoop, Label};
+use crate::syntax::mentions::Mentions;
+use crate::syntax::types::unwrapped;
+use quote::{ToTokens, format_ident};
+use syn::spanned::Spanned;
+use syn::{BinOp, Block, Expr, ExprBinary, ExprForLoop, Label, parse_quote, parse_quote_spanned};
+
+/// The most rounds that are unrolled of a loop that the state may end. Each adds a switch.
+const MAX_SEARCHED: usize = 64;
 
 impl Lowering {
     pub fn for_loop(&mut self, each: &ExprForLoop) -> Flow<Value> {
+        if let Some(result) = self.counted_iteration(each)? {
+            return Ok(result);
+        }
         let source = self.evaluate(&each.expr)?;
         if self.memory.is_on {
             return self.long_for(source, each);
@@ -27,7 +36,7 @@ impl Lowering {
         })
     }
 
-    /// `while` and `loop`, which unroll if it is known in which round they end.
+    /// `while` and `loop`, which converge, or else unroll if it is known by which round they end.
     pub fn repeat(
         &mut self,
         label: Option<&Label>,
@@ -35,32 +44,36 @@ impl Lowering {
         body: &Block,
         keyword: &dyn ToTokens,
     ) -> Flow<Value> {
-        const ADVICE: &str = "the macro must know when this loop ends; write `for` over a range \
-                              with literal bounds, which may `break` early";
-        if self.memory.is_on {
+        let tested = condition.map(|condition| {
+            parse_quote_spanned!(keyword.span()=> { if !(#condition) { break; } #body })
+        });
+        let round: &Block = tested.as_ref().unwrap_or(body);
+        if let Some(result) = self.iteration(label, round, keyword)? {
+            return Ok(result);
+        } else if self.memory.is_on {
             return self.long_repeat_while(label, condition, body, keyword);
         }
         self.region(Jump::Break, label, keyword, |this| {
-            let entry = this.path;
+            let (entry, mut undecided) = (this.path, 0);
             for _ in 0..MAX_ROUNDS {
-                if let Some(condition) = condition {
-                    let node = this.evaluate_condition(condition)?;
-                    match this.graph.as_truth(node) {
-                        Some(true) => {}
-                        Some(false) => return Ok(Value::unit()),
-                        None => return Cause::UnknownLength.refuse(condition, ADVICE),
-                    }
-                }
-                this.round(label, body, keyword)?;
-                if condition.is_none() && this.path != entry {
+                this.round(label, round, keyword)?;
+                undecided += usize::from(this.path != entry);
+                // Only the time or the state may leave open whether a round runs.
+                if undecided > MAX_SEARCHED || (undecided > 0 && this.waits_on_outside(entry)) {
                     break;
                 }
             }
-            Cause::UnknownLength.refuse(keyword, ADVICE)
+            Cause::UnknownLength.refuse(keyword, ENDLESS)
         })
     }
 
-    fn round(&mut self, label: Option<&Label>, body: &Block, at: &dyn ToTokens) -> Flow<Value> {
+    /// Whether the path from `entry` has a condition that does not depend on `t`, `y` or `z`.
+    fn waits_on_outside(&mut self, entry: Id) -> bool {
+        let certainty = &mut self.memory.certainty;
+        certainty.possible(&mut self.graph, self.path) != certainty.possible(&mut self.graph, entry)
+    }
+
+    pub fn round(&mut self, label: Option<&Label>, body: &Block, at: &dyn ToTokens) -> Flow<Value> {
         self.step()?;
         self.region(Jump::Continue, label, at, |this| this.statements(body))
     }
@@ -84,6 +97,9 @@ impl Lowering {
         body: &Block,
         keyword: &dyn ToTokens,
     ) -> Flow<Value> {
+        if let Some(search) = condition.and_then(|condition| self.as_full_search(condition, body)) {
+            return self.statements(&search);
+        }
         self.region(Jump::Break, label, keyword, |this| {
             this.run_loop(None, keyword, &mut |this, _| {
                 if let Some(condition) = condition {
@@ -98,5 +114,48 @@ impl Lowering {
             })?;
             Ok(Value::unit())
         })
+    }
+
+    /// `while within && short { step }`, where `short` alone reads the time or the state, as a loop
+    /// that takes every step `within` allows and keeps those that were due.
+    fn as_full_search(&self, condition: &Expr, body: &Block) -> Option<Block> {
+        let is_active = |mentions: &Mentions| {
+            let mut variables = mentions.read.iter().filter_map(|name| self.scope.variable(name));
+            variables.any(|binding| match self.plain(self.value_of(binding)) {
+                Value::Real(node) | Value::Foreign(node) | Value::Condition(node) => {
+                    !self.graph.is_passive(node)
+                }
+                Value::List(_, items) => items.iter().any(|item| !self.is_passive(item)),
+                other => other.view().is_some_and(|view| self.flows(view.array)),
+            })
+        };
+        let (mut tests, mut rest) = (Vec::new(), unwrapped(condition));
+        while let Expr::Binary(ExprBinary { left, op: BinOp::And(_), right, .. }) = rest {
+            tests.insert(0, &**right);
+            rest = unwrapped(left);
+        }
+        tests.insert(0, rest);
+        let (short, within): (Vec<&Expr>, Vec<&Expr>) =
+            tests.into_iter().partition(|test| is_active(&Mentions::of(test)));
+        let step = Mentions::of(&parse_quote!(#body));
+        if short.is_empty() || within.is_empty() || step.escapes || is_active(&step) {
+            return None;
+        }
+        let kept: Vec<_> = step.changed.iter().filter_map(|name| step.names.get(name)).collect();
+        let ahead: Vec<_> = (0..kept.len()).map(|k| format_ident!("__iode_ahead_{k}")).collect();
+        Some(parse_quote_spanned!(condition.span()=> {
+            let (mut __iode_is_due, #(mut #ahead,)*) = (true, #(#kept,)*);
+            while { #(let #kept = #ahead;)* #(#within)&&* } {
+                {
+                    #(let mut #kept = #ahead;)*
+                    __iode_is_due = __iode_is_due && #(#short)&&*;
+                    #body
+                    #(#ahead = #kept;)*
+                }
+                if __iode_is_due {
+                    #(#kept = #ahead;)*
+                }
+            }
+        }))
     }
 }

@@ -115,6 +115,9 @@ impl Lowering {
         if let Some(result) = known.or_else(|| self.pass_around(whole, &operands)) {
             return Ok(result);
         }
+        if let Some(result) = self.search_method(&call.method, &operands)? {
+            return Ok(result);
+        }
         self.check_source(whole)?;
         self.library.wants_extensions.set(true);
         let advice = match subject {

@@ -5,12 +5,21 @@
 //! stands for `Complex<f64>`. The `impl` blocks for `Iterator`, `Option` and `[T]` serve any items.
 
 pub struct File {
-    /// The structs that it defines.
+    /// The structs that it defines, and that users name.
     pub structs: &'static [&'static str],
     /// What else it has `impl` blocks for: structs, `f64`, `SMatrix`, `[T]`, `Iterator`, `Option`.
     pub extends: &'static [&'static str],
     pub text: &'static str,
 }
 
-pub const FILES: &[File] =
-    &[File { structs: &["Complex"], extends: &[], text: include_str!("complex.rs") }];
+pub const FILES: &[File] = &[
+    File { structs: &["Complex"], extends: &[], text: include_str!("complex.rs") },
+    File { structs: &["Quaternion"], extends: &[], text: include_str!("quaternion.rs") },
+    File { structs: &["UnitQuaternion"], extends: &[], text: include_str!("unit_quaternion.rs") },
+    File {
+        structs: &["Rotation2", "Rotation3", "UnitVector3"],
+        extends: &["SMatrix"],
+        text: include_str!("rotation.rs"),
+    },
+    File { structs: &[], extends: &["SMatrix"], text: include_str!("factors.rs") },
+];

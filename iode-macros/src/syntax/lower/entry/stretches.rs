@@ -248,7 +248,9 @@ impl Reading<'_> {
                         return None;
                     }
                     Code::Written(written) => *is_own |= written.home.is_some(),
-                    Code::Access(Access::Whole) | Code::Iteration(_) | Code::StandIn => return None,
+                    Code::Access(Access::Whole) | Code::Iteration(_) | Code::StandIn => {
+                        return None;
+                    }
                     _ => {}
                 }
                 let guard = node.operands[0];

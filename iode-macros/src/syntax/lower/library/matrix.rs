@@ -9,9 +9,6 @@ use syn::parse::ParseStream;
 use syn::punctuated::Punctuated;
 use syn::{Expr, Macro, Token};
 
-/// The most rows for a determinant, whose formula grows with their factorial.
-const MAX_DETERMINANT_ROWS: usize = 4;
-
 impl Lowering {
     /// `matrix![a, b; c, d]`.
     pub fn matrix_macro(&mut self, call: &Macro) -> Flow<Value> {
@@ -97,7 +94,6 @@ impl Lowering {
         at: &dyn ToTokens,
     ) -> Flow<Option<Value>> {
         let Ok(a) = self.matrix(receiver, size, at) else { return Ok(None) };
-        let is_small_square = rows == columns && rows <= MAX_DETERMINANT_ROWS;
         let graph = &mut self.graph;
         let result = match (name, arguments) {
             ("nrows", []) => return Ok(Some(Value::index(rows))),
@@ -112,9 +108,6 @@ impl Lowering {
                 let trace =
                     (0..rows).map(|i| a.at(i, i)).reduce(|sum, entry| graph.add(sum, entry));
                 return Ok(trace.map(Value::Real));
-            }
-            ("determinant", []) if is_small_square => {
-                return Ok(Some(Value::Real(a.determinant(graph))));
             }
             ("xy", []) if columns == 1 && rows >= 2 => a.block([0, 0], [2, 1]),
             ("xyz", []) if columns == 1 && rows >= 3 => a.block([0, 0], [3, 1]),
@@ -134,37 +127,17 @@ impl Lowering {
         Ok(Some(result.value()))
     }
 
-    /// The methods that a turbofish or a second call belongs to: blocks, and the inverse.
+    /// The methods that give a block, whose size may be in a turbofish.
     pub fn matrix_call(&mut self, call: &syn::ExprMethodCall) -> Flow<Option<Value>> {
         let name = call.method.to_string();
-        let inverted = match (name.as_str(), &*call.receiver) {
-            ("unwrap" | "expect", Expr::MethodCall(inner)) if inner.method == "try_inverse" => {
-                Some(&inner.receiver)
-            }
-            (
-                "row" | "column" | "rows" | "columns" | "fixed_rows" | "fixed_columns"
-                | "fixed_view",
-                _,
-            ) => None,
-            _ => return Ok(None),
-        };
-        let receiver = self.evaluate_plain(inverted.unwrap_or(&call.receiver))?;
+        let is_block = ["row", "column", "rows", "columns", "view"]
+            .contains(&name.trim_start_matches("fixed_"));
+        if !is_block {
+            return Ok(None);
+        }
+        let receiver = self.evaluate_plain(&call.receiver)?;
         let Some(size @ [rows, columns]) = size_of(&receiver) else { return Ok(None) };
         let a = self.matrix(&receiver, size, call)?;
-        if inverted.is_some() {
-            if rows != columns || rows > MAX_DETERMINANT_ROWS {
-                return refuse(
-                    call,
-                    "cannot differentiate an inverse beyond 4x4; write the equation implicitly, with the matrix times `z`",
-                );
-            }
-            let (determinant, graph) = (a.determinant(&mut self.graph), &mut self.graph);
-            let inverse = Matrix::from_fn(size, |i, j| {
-                let cofactor = a.cofactor(graph, j, i);
-                graph.div(cofactor, determinant)
-            });
-            return Ok(Some(inverse.value()));
-        }
         let mut numbers =
             call.args.iter().map(|it| self.evaluate_count(it)).collect::<Flow<Vec<_>>>()?;
         numbers.extend(

@@ -52,6 +52,10 @@ impl Lowering {
             }
             ("map", [change]) => self.some_if(present, at, |this| changed(this, change))?,
             ("unwrap" | "expect", _) if self.graph.as_truth(present) == Some(true) => content,
+            ("unwrap", []) | ("expect", [_]) if matches!(content, Value::List(..)) => {
+                let missing = self.blank_like(&content);
+                self.merge(present, content.clone(), missing, at)?
+            }
             ("unwrap", []) | ("expect", [_]) | ("unwrap_or_default", []) => {
                 let Value::Real(_) = self.plain(content.clone()) else { return Ok(None) };
                 let missing = self.number(if name.ends_with("default") { 0.0 } else { f64::NAN });

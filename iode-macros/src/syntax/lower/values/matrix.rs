@@ -52,22 +52,6 @@ impl Matrix {
     pub fn value(self) -> Value {
         Value::list(kind_of([self.rows, self.columns()]), self.entries.into_iter().map(Value::Real))
     }
-
-    pub fn cofactor(&self, graph: &mut Graph, row: usize, column: usize) -> Id {
-        let skip = |k: usize, gap: usize| k + usize::from(k >= gap);
-        let minor =
-            Self::from_fn([self.rows - 1; 2], |i, j| self.at(skip(i, row), skip(j, column)));
-        let determinant = minor.determinant(graph);
-        if (row + column).is_multiple_of(2) { determinant } else { graph.neg(determinant) }
-    }
-
-    pub fn determinant(&self, graph: &mut Graph) -> Id {
-        if self.rows == 0 {
-            return graph.number(1.0);
-        }
-        let cofactors: Vec<_> = (0..self.rows).map(|i| self.cofactor(graph, i, 0)).collect();
-        dot(graph, &self.entries, &cofactors)
-    }
 }
 
 pub fn kind_of([rows, columns]: Size) -> Kind {

@@ -122,8 +122,8 @@ impl Lowering {
         Ok(None)
     }
 
-    /// A value of this shape that needs no round to have run.
-    fn blank_like(&mut self, value: &Value) -> Value {
+    /// A value of this shape, to stand where there is none.
+    pub fn blank_like(&mut self, value: &Value) -> Value {
         match self.plain(value.clone()) {
             Value::Unset => Value::Unset,
             Value::List(kind, parts) => {

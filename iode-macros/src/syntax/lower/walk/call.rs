@@ -76,6 +76,7 @@ impl Lowering {
         };
         let last = &path.path.segments[path.path.segments.len() - 1];
         let known = match recognise(&owner) {
+            Known::Other if is_unit(path) => return self.unit(path, arguments, at),
             Known::Other => return self.standard_call(path, arguments, at),
             Known::Struct(..) | Known::Enum(_) => return Ok(None),
             _ => self.standard_call(&parse_quote!(<#owner>::#last), arguments, at)?,
@@ -85,6 +86,28 @@ impl Lowering {
         if overloads.functions.is_empty() {
             return Ok(known);
         }
+        self.call_function(&overloads, arguments.to_vec(), at).map(Some)
+    }
+
+    /// A constructor of nalgebra's `Unit`, whose type is that of the argument.
+    fn unit(
+        &mut self,
+        path: &ExprPath,
+        arguments: &[Value],
+        at: &dyn ToTokens,
+    ) -> Flow<Option<Value>> {
+        let owner = match arguments.first().map(|it| self.plain(it.clone())) {
+            Some(Value::List(Kind::Vector, items)) if items.len() == 3 => {
+                parse_quote!(::iode::nalgebra::UnitVector3)
+            }
+            Some(Value::List(Kind::Struct(_), _)) => parse_quote!(::iode::nalgebra::UnitQuaternion),
+            _ => return Ok(None),
+        };
+        let mut written = path.clone();
+        written.path.segments.iter_mut().for_each(|segment| segment.arguments = Default::default());
+        self.check(quote::quote!(let _: ::iode::nalgebra::UnitVector3<__iode::Real> = #written(::iode::nalgebra::Vector3::x());));
+        let owner = self.resolved(&owner);
+        let overloads = self.associated(&owner, path);
         self.call_function(&overloads, arguments.to_vec(), at).map(Some)
     }
 
@@ -322,6 +345,11 @@ impl Lowering {
         let operands: Vec<_> = [callee.clone()].into_iter().chain(arguments).collect();
         self.apply(Code::Call, &operands, at).map_or_else(|| unmarked(at), Ok)
     }
+}
+
+fn is_unit(path: &ExprPath) -> bool {
+    path.path.segments.iter().nth_back(1).is_some_and(|owner| owner.ident == "Unit")
+        && matches!(&*last_name(path), "new_normalize" | "new_unchecked")
 }
 
 fn unmarked<T>(function: &dyn ToTokens) -> Flow<T> {

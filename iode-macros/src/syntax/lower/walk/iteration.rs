@@ -4,10 +4,10 @@
 //! the loop becomes one node, and its last round is read again to see where control goes.
 
 use crate::graph::{Id, Op, Sort, Statement};
-use crate::syntax::lower::data::{Binding, Flow, Jump, Lowering, Reenter, Stop, Value};
-use crate::syntax::lower::values::fixed_point::Recurrence;
 use crate::syntax::Code;
+use crate::syntax::lower::data::{Binding, Flow, Jump, Lowering, Reenter, Stop, Value};
 use crate::syntax::lower::values::fields::variables;
+use crate::syntax::lower::values::fixed_point::Recurrence;
 use crate::syntax::mentions::Mentions;
 use crate::syntax::types::{literal_length, unwrapped};
 use quote::ToTokens;
@@ -163,11 +163,7 @@ impl Lowering {
         }
         // How far the rounds have come depends on the state.
         let active = self.graph.compare(Op::Equal, variable, variable);
-        let node = self.harmless(
-            Code::StandIn,
-            &[active],
-            proc_macro2::Span::call_site,
-        );
+        let node = self.harmless(Code::StandIn, &[active], proc_macro2::Span::call_site);
         self.resorted(node, sort)
     }
 

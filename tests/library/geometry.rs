@@ -1,0 +1,155 @@
+//! nalgebra's complex numbers, quaternions, rotations and factors, held against nalgebra itself.
+
+use crate::assert_within;
+use iode::nalgebra::{
+    Complex, ComplexField, Matrix2, Matrix3, Matrix4, Matrix5, Quaternion, Rotation2, Rotation3,
+    Unit, UnitQuaternion, Vector2, Vector3, Vector5,
+};
+use iode::{Ivp, implicit_ode, solve_many};
+use proptest::prelude::*;
+
+type Triple = [f64; 3];
+
+/// Holds `f` against calling the function, and `f_y` against differences of it, at the origin
+/// if that is `smooth`, and at random points.
+fn compare(
+    function: fn(f64, Triple) -> Triple,
+    emitted: fn(Triple) -> (Triple, Matrix3<f64>),
+    smooth: bool,
+) {
+    let check = |y: Triple| {
+        let (f, f_y) = emitted(y);
+        (0..3).for_each(|i| assert_within(f[i], function(0.0, y)[i], 1e-11));
+        for j in 0..3 {
+            let at = |step: f64| {
+                Vector3::from(function(0.0, (Vector3::from(y) + Vector3::ith(j, step)).into()))
+            };
+            let slopes = (8.0 * (at(1e-5) - at(-1e-5)) - (at(2e-5) - at(-2e-5))) / 12e-5;
+            (0..3).for_each(|i| assert_within(f_y[(i, j)], slopes[i], 1e-6));
+        }
+        Ok(())
+    };
+    for near in [0.0, 1e-3, 0.03, 0.11].into_iter().filter(|_| smooth) {
+        check([near, -near, 0.5 * near]).unwrap();
+    }
+    let config =
+        ProptestConfig { cases: 50, failure_persistence: None, ..ProptestConfig::default() };
+    let seeded = proptest::test_runner::TestRng::deterministic_rng(config.rng_algorithm);
+    let mut runner = proptest::test_runner::TestRunner::new_with_rng(config, seeded);
+    runner.run(&prop::array::uniform3(-2.0..2.0), check).unwrap();
+}
+
+macro_rules! agree {
+    ($($test:ident, smooth: $smooth:literal, |$y:tt| $body:block)*) => {$(
+        #[test]
+        fn $test() {
+            #[implicit_ode]
+            fn model(_t: f64, $y: [f64; 3]) -> [f64; 3] $body
+            compare(model, |y| (Model.f(0.0, y), Model.f_y(0.0, y)), $smooth);
+        }
+    )*};
+}
+
+const GAIN: Complex<f64> = Complex::new(0.5, -1.5);
+const UP: Vector3<f64> = Vector3::new(0.1, 0.2, 1.0);
+
+agree! {
+    complex_arithmetic, smooth: true, |[a, b, c]| {
+        let (u, v) = (Complex::new(a, b), Complex::from_polar(3.0 + c, a));
+        let gain: Complex<f64> = GAIN;
+        let mut w = u * v - u / v + (-u).conj() * gain + Complex::i() * c + 2.0 / v - (1.0 - u) / 3.0;
+        w += (u + 1.0) * (v - b) + (a + v.inv()) + 0.5 * u.powu(3) + v.powi(-2).scale(b).unscale(2.0);
+        w.im *= c;
+        let Complex { re, im } = w + Complex::from(a) + Complex::cis(b) + Complex { re: c, im: a };
+        [re, im, u.norm_sqr() + v.norm()]
+    }
+    complex_functions, smooth: false, |[a, b, c]| {
+        let u = Complex::new(a, b);
+        let w = u.exp() + u.ln() + u.sqrt() + u.powf(c) + u.powc(Complex::new(c, a)) + u.sin() * u.cos();
+        let w = w + u.tan() + u.sinh() * u.cosh() + u.tanh() + u.recip() + u.conjugate() + Complex::from_real(c);
+        let (radius, phase) = u.to_polar();
+        [w.real(), w.imaginary(), radius * phase + u.l1_norm() + u.modulus() * u.argument() + u.modulus_squared()]
+    }
+    quaternions, smooth: true, |y| {
+        let v = Vector3::from(y);
+        let (p, q) = (Quaternion::new(3.0, v.x, v.y, v.z), Quaternion::from_parts(v.x, v.cross(&Vector3::y())));
+        let mut r = p * q.conjugate() - 0.5 * p.normalize() + p.try_inverse().unwrap() / 2.0;
+        r += -p.lerp(&q, v.z).squared().half() + Quaternion::from_imag(v).exp() + Quaternion::identity();
+        let sum = r.vector() + r.imag() * r.scalar() + r.coords.xyz() * p.dot(&q);
+        [sum.x + r.i * r.w, sum.y + r.j * p.norm(), sum.z + r.k * q.norm_squared()]
+    }
+    unit_quaternions, smooth: true, |[a, b, c]| {
+        let (v, up): (_, Vector3<f64>) = (Vector3::new(a, b, c), UP);
+        let p = UnitQuaternion::from_euler_angles(a, b, c) * UnitQuaternion::from_axis_angle(&Vector3::y_axis(), c);
+        let q = UnitQuaternion::from_quaternion(Quaternion::new(-1.0, a, b, c)) / UnitQuaternion::from_scaled_axis(v);
+        let turned = p * up + q.inverse_transform_vector(&v) + p.inverse().to_rotation_matrix() * up;
+        let pure = p.into_inner() * q.quaternion() * p.w;
+        (turned + q.scaled_axis() + p.rotation_to(&q).scaled_axis() + pure.imag() + (p * Vector3::z_axis()).into_inner()).into()
+    }
+    angles, smooth: false, |[a, b, c]| {
+        let p = UnitQuaternion::new(Vector3::new(a, b, c));
+        let (roll, pitch, yaw) = p.nlerp(&UnitQuaternion::identity(), 0.1).euler_angles();
+        [roll + p.angle(), pitch + p.to_rotation_matrix().angle(), yaw + Rotation2::new(a).angle()]
+    }
+    rotations, smooth: true, |[a, b, c]| {
+        let v = Vector3::new(a, b, c);
+        let axis = Unit::new_normalize(v + Vector3::repeat(3.0));
+        let r = Rotation3::from_euler_angles(a, b, c) * Rotation3::from_axis_angle(&axis, b).inverse() / Rotation3::new(v);
+        let flat = Rotation2::new(a) * Rotation2::new(c).transpose() * Vector2::new(1.0, b);
+        let m = r * Matrix3::from_diagonal(&v) * r.transpose();
+        (r * v + r.inverse_transform_vector(&Vector3::x()) + m * r.matrix().column(1) + flat.push(axis.x)).into()
+    }
+    pivots, smooth: true, |[a, b, c]| {
+        // Its determinant stays away from zero while its first column changes its largest entry.
+        let m = Matrix3::new(a, 5.0, b, 4.0 + c, c, 0.0, 3.0 * b, 1.0, 9.0 + a * a);
+        let factors = m.lu();
+        let x = factors.solve(&Vector3::new(1.0, a, b)).unwrap() + factors.try_inverse().unwrap().column(2);
+        (x * factors.determinant() + m.try_inverse().unwrap() * x / m.determinant()).into()
+    }
+    larger_matrices, smooth: true, |[a, b, c]| {
+        let m = Matrix5::from_fn(|i, j| if (i + 2) % 5 == j { 9.0 } else { [a, b, c][(i * j) % 3] * 0.5 });
+        let four: Matrix4<f64> = m.fixed_view::<4, 4>(0, 0) + Matrix4::identity() * 20.0;
+        let x = m.try_inverse().unwrap() * Vector5::repeat(a);
+        [x.sum(), m.determinant() / 1e4, four.try_inverse().unwrap().m12 * four.determinant() / 100.0]
+    }
+    cholesky, smooth: true, |[a, b, c]| {
+        let m = Matrix3::new(4.0 + a * a, 77.0, 77.0, a, 5.0, 77.0, b, c, 9.0);
+        let factors = m.cholesky().expect("the mass is positive");
+        let singular = Matrix2::new(0.0, a, 0.0, b).lu().solve(&Vector2::new(a, b)).map_or(c, |x| x.x);
+        let indefinite = if Matrix2::new(1.0, 3.0, 3.0, c).cholesky().is_none() { singular } else { 7.0 };
+        let x = factors.solve(&Vector3::new(a, 1.0, c)) + factors.inverse().column(0) + factors.l().row(2).transpose();
+        [x.x, x.y + factors.determinant(), x.z + indefinite]
+    }
+}
+
+#[test]
+fn a_change_of_pivot_is_no_switch() {
+    #[implicit_ode]
+    fn spiral(t: f64, x: Vector2<f64>, #[param] k: f64) -> Vector2<f64> {
+        let turn = *Rotation2::new(k * t).matrix();
+        turn.lu().solve(&Vector2::x()).unwrap()
+    }
+    assert!(!Spiral::explain().contains("switch") && !Spiral::explain().contains("corner"));
+    let problem = |k| Ivp::new(Spiral { k }, (0.0, 10.0), Vector2::zeros()).rtol(1e-9);
+    for (solution, k) in solve_many([1.0, 2.0].map(problem)).into_iter().zip([1.0, 2.0]) {
+        assert_within(solution.unwrap().final_state().x, (10.0_f64 * k).sin() / k, 1e-7);
+    }
+    let by_k = problem(1.0).with_dy_dp().solve().unwrap().dy_dp(10.0).unwrap();
+    assert_within(by_k[0], 10.0 * 10.0_f64.cos() - 10.0_f64.sin(), 1e-6);
+}
+
+#[test]
+fn a_body_turns_and_moves_along_its_own_axis() {
+    #[implicit_ode]
+    fn turning(t: f64, y: [f64; 6], #[param] tilt: UnitQuaternion<f64>) -> [f64; 6] {
+        let q = Quaternion::new(y[0], y[1], y[2], y[3]);
+        let dq = q * Quaternion::from_imag(Vector3::z()) * 0.5;
+        let velocity = tilt * UnitQuaternion::from_quaternion(q) * Vector3::x();
+        [dq.w, dq.i, dq.j, dq.k, velocity.x, velocity.y]
+    }
+    let tilt = UnitQuaternion::from_euler_angles(1.0, 0.0, 0.0);
+    let problem = Ivp::new(Turning { tilt }, (0.0, 2.0), [1.0, 0.0, 0.0, 0.0, 0.0, 0.0]);
+    let end = problem.rtol(1e-9).solve().unwrap().final_state();
+    assert_within(end[4], 2.0_f64.sin(), 1e-7);
+    assert_within(end[5], (1.0 - 2.0_f64.cos()) * 1.0_f64.cos(), 1e-7);
+}

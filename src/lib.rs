@@ -54,6 +54,7 @@ mod manual {
         readme: "../README.md",
         equations: "../docs/equations.md",
         shared_pieces: "../docs/shared-pieces.md",
+        numerics: "../docs/numerics.md",
         large_models: "../docs/large-models.md",
         solving: "../docs/solving.md",
         output: "../docs/output.md",

@@ -76,7 +76,7 @@ agree! {
         let mut r = p * q.conjugate() - 0.5 * p.normalize() + p.try_inverse().unwrap() / 2.0;
         r += -p.lerp(&q, v.z).squared().half() + Quaternion::from_imag(v).exp() + Quaternion::identity();
         let sum = r.vector() + r.imag() * r.scalar() + r.coords.xyz() * p.dot(&q);
-        [sum.x + r.i * r.w, sum.y + r.j * p.norm(), sum.z + r.k * q.norm_squared()]
+        [sum.x + r.i * r.w, sum.y + r.j * p.norm(), sum.z + r.k * r[3] * q.norm_squared()]
     }
     unit_quaternions, smooth: true, |[a, b, c]| {
         let (v, up): (_, Vector3<f64>) = (Vector3::new(a, b, c), UP);
@@ -97,7 +97,7 @@ agree! {
         let r = Rotation3::from_euler_angles(a, b, c) * Rotation3::from_axis_angle(&axis, b).inverse() / Rotation3::new(v);
         let flat = Rotation2::new(a) * Rotation2::new(c).transpose() * Vector2::new(1.0, b);
         let m = r * Matrix3::from_diagonal(&v) * r.transpose();
-        (r * v + r.inverse_transform_vector(&Vector3::x()) + m * r.matrix().column(1) + flat.push(axis.x)).into()
+        (r * v + r.inverse_transform_vector(&Vector3::x()) + m * r.matrix().column(1) + flat.push(axis.x * axis[1] * r[(0, 2)]) + *axis).into()
     }
     pivots, smooth: true, |[a, b, c]| {
         // Its determinant stays away from zero while its first column changes its largest entry.

@@ -1,5 +1,6 @@
 //! What a model can call on, and what can be asked of its solution.
 
+mod generic;
 mod geometry;
 mod iterations;
 mod measures;

@@ -1,5 +1,7 @@
 //! Symbolic differentiation in forward mode, with sparse gradients.
 
+mod generic;
+
 use crate::graph::{Function, Graph, Id, MAX_NODES, Node, Op, Site, Sort};
 use std::collections::BTreeMap;
 
@@ -142,6 +144,9 @@ impl<K: Ord + Copy> Pass<K> {
     fn rule(&mut self, graph: &mut Graph, id: Id) -> Gradient<K> {
         let operands = graph[id].operands.clone();
         let mut inner: Vec<_> = operands.iter().map(|&operand| self.take(operand)).collect();
+        if graph[id].op == Op::Supplied && generic::is_run(graph, &operands) {
+            return generic::gradient(graph, &operands, inner);
+        }
         let mut of = |position: usize| std::mem::take(&mut inner[position]);
         let (x, y) = (operands[0], operands[operands.len() - 1]);
         let (first, second) = match graph[id].op {

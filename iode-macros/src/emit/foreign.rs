@@ -124,6 +124,7 @@ impl Writer<'_> {
                 quote!(__iode::index::#name(#(#arguments),*))
             }
             Code::Iteration(iteration) => self.iteration(iteration, operands),
+            Code::Run(run) => self.run_on_duals(run, operands),
             Code::StandIn => unreachable!("its loop declares it"),
             Code::Same => place(),
             Code::Present => {

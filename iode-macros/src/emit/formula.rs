@@ -189,6 +189,7 @@ impl<'a> Formulas<'a> {
             Code::Iter | Code::Required(..) | Code::Borrow | Code::Dereference => of(0),
             Code::Call => format!("{}({})", of(0), self.list(&operands[1..])),
             Code::Parameter(name) => name.to_string(),
+            Code::Run(run) => format!("{}({})", run.name, self.list(operands)),
             Code::Iteration(_) | Code::StandIn => format!("converged({})", self.list(operands)),
             Code::Table(name, number) => format!("{name}{number}({})", self.list(operands)),
             Code::Coefficient(0) => format!("{}.start[{}]", of(0), of(1)),

@@ -6,6 +6,7 @@
 mod explain;
 mod foreign;
 mod formula;
+mod generic;
 mod interface;
 mod iteration;
 mod lanes;

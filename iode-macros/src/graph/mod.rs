@@ -89,6 +89,7 @@ pub enum Op {
     /// `[signal, stretch, x]`: the number of the segment of `x`, or of the nearest in the stretch.
     Segment,
     /// `[value, argument, partial, argument, partial..]`: a value with derivatives given by hand.
+    /// The partials are NaN where the value is that of a function which can be run on dual numbers.
     Supplied,
     /// Stands for a derivative that nobody has given.
     Unknown,

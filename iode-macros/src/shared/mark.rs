@@ -47,7 +47,11 @@ pub fn mark(options: TokenStream, written: TokenStream) -> TokenStream {
     expansion.key = Some(key);
     let paths = match (&item, &marked.derivative) {
         _ if checked.is_err() => Paths::default(),
-        (Item::Fn(function), Some(_)) => Paths::of_function(&function.sig, None),
+        (Item::Fn(function), derivative)
+            if derivative.is_some() || syntax::generic::number_of(&function.sig).is_some() =>
+        {
+            Paths::of_function(&function.sig, None)
+        }
         _ => Paths::of_item(&item),
     };
     expansion.library.items.insert(key, marked);
@@ -143,7 +147,7 @@ fn read(library: &Rc<Library>, key: u64) -> syn::Result<(Verdict, TokenStream)> 
         }
         _ => {
             let definition = syntax::define(library, key)?;
-            let code = emit::pieces(&definition, key);
+            let code = emit::pieces(library.items[&key].item(), &definition, key);
             Ok((Verdict::Sound(definition.into_pieces()), code))
         }
     }

@@ -74,6 +74,8 @@ pub enum Code {
     Iteration(crate::graph::Iteration),
     /// A count or a flag within one round of such a loop.
     StandIn,
+    /// The array of the numbers that a generic function gives, or of their derivatives.
+    Run(Run),
     /// The other code, which gives an `f64` or a reference to one.
     Number(usize),
     /// The other code, with the type that the user gave it.
@@ -123,4 +125,16 @@ pub enum Role {
     Place,
     /// A closure, which is repeated where it is used, since that is what gives it its types.
     Closure,
+}
+
+/// A call of a function that is generic over its number.
+pub struct Run {
+    pub name: String,
+    /// It reads its numbers from `__iode_x`, and its other operands, which come first, as `__iode_own_0` and so on.
+    pub call: TokenStream,
+    pub others: usize,
+    /// How many numbers it takes.
+    pub inputs: usize,
+    /// The way to each number in what it gives, such as `.1[0]`.
+    pub results: Vec<TokenStream>,
 }

@@ -3,6 +3,7 @@
 //! Later stages see `syn` trees only as pieces of the user's code that they copy out again.
 
 mod code;
+pub mod generic;
 pub mod layout;
 pub mod library;
 mod lower;
@@ -17,7 +18,7 @@ mod signature;
 mod text;
 mod types;
 
-pub use code::{Access, Code, Foreign, Role, Written};
+pub use code::{Access, Code, Foreign, Role, Run, Written};
 pub use lower::{
     Body, Cause, Definition, Found, Output, Refusal, define, layouts_of_fields, lower,
     lower_with_loops, owner_of, too_large,

@@ -167,3 +167,9 @@ impl Mul<Quaternion> for f64 {
         other * self
     }
 }
+
+impl Index<usize> for Quaternion {
+    fn index(&self, position: usize) -> &f64 {
+        &self.coords[position]
+    }
+}

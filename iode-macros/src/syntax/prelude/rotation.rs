@@ -230,3 +230,21 @@ impl Mul<UnitVector3> for Rotation3 {
         UnitVector3 { value: self.matrix * axis.value }
     }
 }
+
+impl Index<(usize, usize)> for Rotation2 {
+    fn index(&self, position: (usize, usize)) -> &f64 {
+        &self.matrix[position]
+    }
+}
+
+impl Index<(usize, usize)> for Rotation3 {
+    fn index(&self, position: (usize, usize)) -> &f64 {
+        &self.matrix[position]
+    }
+}
+
+impl Index<usize> for UnitVector3 {
+    fn index(&self, position: usize) -> &f64 {
+        &self.value[position]
+    }
+}

@@ -154,3 +154,9 @@ impl Mul<UnitVector3> for UnitQuaternion {
         UnitVector3 { value: self * axis.value }
     }
 }
+
+impl Index<usize> for UnitQuaternion {
+    fn index(&self, position: usize) -> &f64 {
+        &self.value.coords[position]
+    }
+}

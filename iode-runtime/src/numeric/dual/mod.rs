@@ -32,6 +32,12 @@ pub trait Nested: RealField + Copy {
     fn highest(self) -> f64;
 }
 
+/// A function's numbers, each as [`Nested::input`] reads it.
+#[inline]
+pub fn inputs<T: Nested, const N: usize>(numbers: &[f64]) -> [T; N] {
+    std::array::from_fn(|j| T::input(numbers, j))
+}
+
 impl Nested for f64 {
     #[inline(always)]
     fn constant(value: f64) -> Self {

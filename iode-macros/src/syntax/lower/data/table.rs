@@ -57,6 +57,7 @@ impl Table {
             Code::Typed(inner, ty) => format!("{inner}: {}", text(ty)),
             Code::Access(access) => format!("{access:?}"),
             Code::Parameter(name) => format!("parameter {name}"),
+            Code::Run(run) => format!("run {}", run.call),
             Code::Iteration(_) => format!("iteration {}", self.codes.len()),
             Code::Table(name, number) => format!("table {name} {number}"),
             Code::Coefficient(entry) => format!("coefficient {entry}"),

@@ -109,7 +109,7 @@ pub fn define(library: &Rc<Library>, key: u64) -> syn::Result<Definition> {
         _ => Vec::new(),
     };
     for function in members.into_iter().map(|member| Declared { member, ..declared.clone() }) {
-        if function.function().is_none() {
+        if function.function().is_none() || function.run_on_duals().is_some() {
             continue;
         }
         let outcome = this.try_every_way(key, &function, &mut pieces);

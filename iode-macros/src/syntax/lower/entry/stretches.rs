@@ -248,7 +248,10 @@ impl Reading<'_> {
                         return None;
                     }
                     Code::Written(written) => *is_own |= written.home.is_some(),
-                    Code::Access(Access::Whole) | Code::Iteration(_) | Code::StandIn => {
+                    Code::Access(Access::Whole)
+                    | Code::Iteration(_)
+                    | Code::StandIn
+                    | Code::Run(_) => {
                         return None;
                     }
                     _ => {}

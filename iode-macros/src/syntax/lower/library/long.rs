@@ -64,7 +64,7 @@ impl Lowering {
         let owner = segments.iter().nth_back(1).map(|segment| segment.ident.to_string());
         let is_long = |value: &Value| !matches!(self.plain(value.clone()), Value::List(..));
         Ok(Some(match (owner.as_deref(), name.as_str(), arguments) {
-            _ if !self.memory.is_on => return Ok(None),
+            _ if !self.memory.is_on || path.qself.is_some() => return Ok(None),
             (Some("Vec"), "new", []) | (Some("Vec"), "with_capacity", [_]) => {
                 self.empty_list(at).into()
             }

@@ -57,10 +57,15 @@ impl Lowering {
             "find" => return self.found(receiver, argument, method).map(Some),
             _ => return Ok(None),
         };
-        self.run(search, operands, method).map(Some)
+        self.run_snippet(search, operands, method).map(Some)
     }
 
-    fn run(&mut self, code: ExprClosure, operands: &[Value], at: &dyn ToTokens) -> Flow<Value> {
+    fn run_snippet(
+        &mut self,
+        code: ExprClosure,
+        operands: &[Value],
+        at: &dyn ToTokens,
+    ) -> Flow<Value> {
         let code = Value::Callable(Rc::new(Callable::Closure(code, Scope::default())));
         self.invoke(&code, operands.to_vec(), at)
     }
@@ -68,7 +73,7 @@ impl Lowering {
     fn found(&mut self, items: &Value, fits: &Value, method: &Ident) -> Flow<Value> {
         let search =
             parse_quote_spanned!(method.span()=> |items, fits| items.position(|item| fits(&item)));
-        let position = self.run(search, &[items.clone(), fits.clone()], method)?;
+        let position = self.run_snippet(search, &[items.clone(), fits.clone()], method)?;
         let (is_found, position) = self.opened(position, method)?;
         let Indexed { item, .. } = self.indexed(items.clone(), method)?;
         self.some_if(is_found, method, |this| item(this, &position))
@@ -88,7 +93,7 @@ impl Lowering {
             Value::Condition(holds)
         });
         let compare = parse_quote_spanned!(at.span()=> |less, greater| ::core::cmp::Ord::cmp(&greater, &less));
-        let order = self.run(compare, &[less, greater], at)?;
+        let order = self.run_snippet(compare, &[less, greater], at)?;
         if is_total {
             return Ok(order);
         }

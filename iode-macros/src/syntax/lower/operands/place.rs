@@ -99,18 +99,20 @@ impl Lowering {
     }
 
     pub fn field(&mut self, field: &ExprField, whole: &Expr) -> Flow<Value> {
-        let base = self.evaluate_plain(&field.base)?;
+        let mut base = self.evaluate_plain(&field.base)?;
         if let Value::Foreign(_) = base
             && let Some(passed) = self.pass_around(whole, std::slice::from_ref(&base))
         {
             return Ok(passed);
         }
-        match self.member(&base, &field.member) {
-            Ok((_, value)) => Ok(value),
-            Err(refusal) => match self.target_of(&base, whole)? {
-                Some(target) => self.member(&self.plain(target), &field.member).map(|it| it.1),
-                None => Err(refusal),
-            },
+        loop {
+            base = match self.member(&base, &field.member) {
+                Ok((_, value)) => return Ok(value),
+                Err(refusal) => {
+                    let target = self.target_of(&base, whole)?.ok_or(refusal)?;
+                    self.plain(target)
+                }
+            };
         }
     }
 

@@ -80,6 +80,8 @@ impl Lowering {
         }
         let unit = parse_quote!(());
         let result = if let ReturnType::Type(_, ty) = &header.output { ty } else { &unit };
+        let number = function.run_on_duals().map(|(_, number)| number);
+        number.into_iter().for_each(|number| self.assume_real(number));
         if function.generics().next().is_some() {
             self.infer_sizes(function, overloads, &arguments, result);
         }
@@ -90,6 +92,9 @@ impl Lowering {
             typed.push((ty, argument));
         }
         let (result_type, library) = (self.resolved(result), self.library.clone());
+        if number.is_some() {
+            return self.generic_call(function, typed, &result_type, at);
+        }
         let key = self.scope.marked_home().filter(|_| function.items.outer.is_none());
         if let Some(derivative) = key.and_then(|key| library.items[&key].derivative.as_ref()) {
             return self.supplied(

@@ -189,7 +189,8 @@ impl Lowering {
         }
     }
 
-    fn with_leaves(&self, value: &Value, nodes: &mut dyn Iterator<Item = Id>) -> Value {
+    /// The value with these nodes in place of its own.
+    pub fn with_leaves(&self, value: &Value, nodes: &mut dyn Iterator<Item = Id>) -> Value {
         if let Value::List(kind, parts) = value {
             return Value::list(
                 *kind,

@@ -4,6 +4,7 @@ mod call;
 mod control;
 mod expression;
 mod function;
+mod generic;
 mod iteration;
 mod loops;
 mod method;

@@ -49,7 +49,9 @@ impl Airframe {
         let direction = pull.normalize();
         let wanted = Quaternion::from_parts(1.0 + direction.z, Vector3::z().cross(&direction));
         let error = attitude.inverse() * UnitQuaternion::from_quaternion(wanted);
-        let torque = self.inertia * (120.0 * error.scaled_axis() - 20.0 * body.spin);
+        // The rotors have little torque to spare for the yaw.
+        let gains = Vector3::new(20.0, 20.0, 1.0);
+        let torque = self.inertia * gains.component_mul(&(6.0 * error.scaled_axis() - body.spin));
         let thrust = self.mass * pull.dot(&(attitude * Vector3::z()));
         let thrusts = self.mixer().lu().solve(&torque.push(thrust)).unwrap();
         thrusts.map(|thrust| thrust.clamp(0.0, self.most_thrust))
@@ -76,18 +78,18 @@ fn flight(t: f64, body: Body, #[param] frame: &Airframe, #[param] goal: Vector3<
 fn main() -> Result<(), iode::Error> {
     let inertia = Matrix3::from_diagonal(&Vector3::new(0.008, 0.008, 0.014));
     let frame = Airframe { mass: 1.0, inertia, arm: 0.17, drag: 0.016, most_thrust: 6.0 };
-    let goal = Vector3::new(2.0, 1.0, 3.0);
+    let goal = Vector3::new(2.0, 1.0, 8.0);
     let start = Body {
-        position: Vector3::new(0.0, 0.0, 2.0),
+        position: Vector3::new(0.0, 0.0, 8.0),
         velocity: Vector3::new(1.0, 0.0, 0.5),
         attitude: UnitQuaternion::from_euler_angles(2.8, 0.3, 0.0).into_inner(),
         spin: Vector3::zeros(),
     };
-    let solution = Ivp::new(Flight { frame, goal }, (0.0, 10.0), start).solve()?;
+    let solution = Ivp::new(Flight { frame, goal }, (0.0, 15.0), start).solve()?;
 
     let (time, lowest) = solution.output("height")?.trough()?;
     println!("it sinks to {lowest:.2} m, after {time:.2} s");
-    println!("the rotors give {:.1} N s in all", solution.output("thrust")?.integral(0.0, 10.0)?);
+    println!("the rotors give {:.1} N s in all", solution.output("thrust")?.integral(0.0, 15.0)?);
     let miss = (solution.final_state().position - goal).norm();
     println!("it ends {miss:.1e} m from the goal");
     assert!(miss < 1e-3);

@@ -91,6 +91,13 @@ agree! {
         let (roll, pitch, yaw) = p.nlerp(&UnitQuaternion::identity(), 0.1).euler_angles();
         [roll + p.angle(), pitch + p.to_rotation_matrix().angle(), yaw + Rotation2::new(a).angle()]
     }
+    vectors, smooth: false, |[a, b, c]| {
+        let (v, mut m) = (Vector3::new(a, b, c), Matrix3::zeros());
+        let q = UnitQuaternion::from_rotation_matrix(&Rotation3::new(1.5 * v));
+        m.set_column(1, &v.cap_magnitude(2.0));
+        m.set_row(2, &v.try_normalize(1.5).unwrap_or(q.imag()).transpose());
+        (m.symmetric_part() * v + q.imag() * q.w + Vector3::new(v.amax(), v.amin(), v.angle(&Vector3::x()))).into()
+    }
     rotations, smooth: true, |[a, b, c]| {
         let v = Vector3::new(a, b, c);
         let axis = Unit::new_normalize(v + Vector3::repeat(3.0));
@@ -104,7 +111,7 @@ agree! {
         let m = Matrix3::new(a, 5.0, b, 4.0 + c, c, 0.0, 3.0 * b, 1.0, 9.0 + a * a);
         let factors = m.lu();
         let x = factors.solve(&Vector3::new(1.0, a, b)).unwrap() + factors.try_inverse().unwrap().column(2);
-        (x * factors.determinant() + m.try_inverse().unwrap() * x / m.determinant()).into()
+        (x * factors.determinant() + m.try_inverse().unwrap() * m.full_piv_lu().solve(&x).unwrap() / m.determinant()).into()
     }
     larger_matrices, smooth: true, |[a, b, c]| {
         let m = Matrix5::from_fn(|i, j| if (i + 2) % 5 == j { 9.0 } else { [a, b, c][(i * j) % 3] * 0.5 });

@@ -16,6 +16,11 @@ impl<const N: usize> SMatrix<f64, N, N> {
         LU { matrix: self }
     }
 
+    /// It solves the same equations.
+    fn full_piv_lu(self) -> LU<N> {
+        self.lu()
+    }
+
     fn cholesky(self) -> Option<Cholesky<N>> {
         let (mut lower, mut is_definite) = (SMatrix::<f64, N, N>::zeros(), true);
         for j in 0..N {

@@ -21,5 +21,6 @@ pub const FILES: &[File] = &[
         extends: &["SMatrix"],
         text: include_str!("rotation.rs"),
     },
+    File { structs: &[], extends: &["SMatrix"], text: include_str!("matrix.rs") },
     File { structs: &[], extends: &["SMatrix"], text: include_str!("factors.rs") },
 ];

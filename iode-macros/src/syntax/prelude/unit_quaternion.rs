@@ -49,6 +49,26 @@ impl UnitQuaternion {
         Self { value: Quaternion::from_parts(cr * cp * cy + sr * sp * sy, vector) }
     }
 
+    /// Shepperd's method. The largest entry is positive, and so the sign may jump.
+    fn from_rotation_matrix(rotation: &Rotation3) -> Self {
+        let m = rotation.matrix;
+        let (i, j, k) = (m.m32 - m.m23, m.m13 - m.m31, m.m21 - m.m12);
+        let (ij, ik, jk) = (m.m12 + m.m21, m.m13 + m.m31, m.m23 + m.m32);
+        let scaled = |square: f64, q: Quaternion| q / (2.0 * square.sqrt());
+        let [ww, ii, jj, kk] =
+            [m.trace(), m.m11, m.m22, m.m33].map(|it| 1.0 + 2.0 * it - m.trace());
+        let value = if m.trace() > 0.0 {
+            scaled(ww, Quaternion::new(ww, i, j, k))
+        } else if m.m11 > m.m22 && m.m11 > m.m33 {
+            scaled(ii, Quaternion::new(i, ii, ij, ik))
+        } else if m.m22 > m.m33 {
+            scaled(jj, Quaternion::new(j, ij, jj, jk))
+        } else {
+            scaled(kk, Quaternion::new(k, ik, jk, kk))
+        };
+        Self { value }
+    }
+
     fn into_inner(self) -> Quaternion {
         self.value
     }

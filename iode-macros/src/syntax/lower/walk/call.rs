@@ -105,7 +105,7 @@ impl Lowering {
         };
         let mut written = path.clone();
         written.path.segments.iter_mut().for_each(|segment| segment.arguments = Default::default());
-        self.check(quote::quote!(let _: ::iode::nalgebra::UnitVector3<__iode::Real> = #written(::iode::nalgebra::Vector3::x());));
+        self.check(quote::quote_spanned!(syn::spanned::Spanned::span(path)=> let _: ::iode::nalgebra::UnitVector3<__iode::Real> = #written(::iode::nalgebra::Vector3::x());));
         let owner = self.resolved(&owner);
         let overloads = self.associated(&owner, path);
         self.call_function(&overloads, arguments.to_vec(), at).map(Some)

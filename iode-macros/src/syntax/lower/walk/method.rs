@@ -161,7 +161,10 @@ impl Lowering {
         {
             let value = self.plain(operands.swap_remove(0));
             return self.owned(value, true, whole);
-        } else if let Some(target) = self.target_of(&operands[0], whole)? {
+        } else if let Some(target) = self.target_of(&operands[0], whole)?
+            // nalgebra's struct of a quaternion's named entries has no methods to offer.
+            && target.struct_key().is_none_or(|key| self.type_name(key) != "IJKW")
+        {
             operands[0] = target;
             return self.method_on(&name, operands, call, whole);
         } else if let Some(passed) = self.pass_around(whole, &operands) {

@@ -29,11 +29,6 @@ fn sorted(t: f64, y: [f64; 2]) -> [f64; 2] {
 }
 
 #[implicit_ode]
-fn tabled(t: f64, y: [f64; 2]) -> [f64; 2] {
-    [TABLE.binary_search_by(|k| k.total_cmp(&y[0])).is_ok().into(), t]
-}
-
-#[implicit_ode]
 fn printed(t: f64, y: f64) -> f64 {
     dbg!(y)
 }

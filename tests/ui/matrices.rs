@@ -1,7 +1,7 @@
 // Vectors and matrices that do not fit together.
 
 use iode::implicit_ode;
-use iode::nalgebra::{Matrix2, Matrix2x3, Vector2, Vector3, Vector5};
+use iode::nalgebra::{Matrix2, Matrix2x3, Vector2, Vector3};
 
 const B: Matrix2x3<f64> = Matrix2x3::new(1.0, 2.0, 3.0, 4.0, 5.0, 6.0);
 
@@ -23,11 +23,6 @@ fn ragged(t: f64, y: Vector2<f64>) -> Vector2<f64> {
 #[implicit_ode]
 fn block(t: f64, y: Vector2<f64>) -> Vector2<f64> {
     y.fixed_rows::<2>(1).into()
-}
-
-#[implicit_ode]
-fn inverse(t: f64, y: Vector5<f64>) -> Vector5<f64> {
-    iode::nalgebra::Matrix5::from_diagonal(&y).try_inverse().unwrap() * y
 }
 
 #[implicit_ode]

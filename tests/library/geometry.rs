@@ -57,7 +57,7 @@ agree! {
     complex_arithmetic, smooth: true, |[a, b, c]| {
         let (u, v) = (Complex::new(a, b), Complex::from_polar(3.0 + c, a));
         let gain: Complex<f64> = GAIN;
-        let mut w = u * v - u / v + (-u).conj() * gain + Complex::i() * c + 2.0 / v - (1.0 - u) / 3.0;
+        let mut w = u * v - u / v + (-u).conj() * gain + Complex::i() * c + Complex::I * a * Complex::ONE + Complex::ZERO + 2.0 / v - (1.0 - u) / 3.0;
         w += (u + 1.0) * (v - b) + (a + v.inv()) + 0.5 * u.powu(3) + v.powi(-2).scale(b).unscale(2.0);
         w.im *= c;
         let Complex { re, im } = w + Complex::from(a) + Complex::cis(b) + Complex { re: c, im: a };
@@ -75,6 +75,7 @@ agree! {
         let (p, q) = (Quaternion::new(3.0, v.x, v.y, v.z), Quaternion::from_parts(v.x, v.cross(&Vector3::y())));
         let mut r = p * q.conjugate() - 0.5 * p.normalize() + p.try_inverse().unwrap() / 2.0;
         r += -p.lerp(&q, v.z).squared().half() + Quaternion::from_imag(v).exp() + Quaternion::identity();
+        r.coords.x += r.normalize_mut();
         let sum = r.vector() + r.imag() * r.scalar() + r.coords.xyz() * p.dot(&q);
         [sum.x + r.i * r.w, sum.y + r.j * p.norm(), sum.z + r.k * r[3] * q.norm_squared()]
     }
@@ -110,7 +111,7 @@ agree! {
         // Its determinant stays away from zero while its first column changes its largest entry.
         let m = Matrix3::new(a, 5.0, b, 4.0 + c, c, 0.0, 3.0 * b, 1.0, 9.0 + a * a);
         let factors = m.lu();
-        let x = factors.solve(&Vector3::new(1.0, a, b)).unwrap() + factors.try_inverse().unwrap().column(2);
+        let x = factors.solve(&m.qr().solve(&Vector3::new(1.0, a, b)).unwrap()).unwrap() + factors.try_inverse().unwrap().column(2);
         (x * factors.determinant() + m.try_inverse().unwrap() * m.full_piv_lu().solve(&x).unwrap() / m.determinant()).into()
     }
     larger_matrices, smooth: true, |[a, b, c]| {

@@ -1,8 +1,9 @@
 //! Loops that run until they converge. Most solve Kepler's equation `e - k sin(e) = m`.
 
 use crate::assert_within;
+use far::kepler;
 use iode::nalgebra::{Matrix2, Vector2};
-use iode::{Ivp, differentiable, implicit_ode, solve_many};
+use iode::{Ivp, implicit_ode, solve_many};
 
 const TOLERANCE: f64 = 1e-14;
 const MOST_ROUNDS: usize = 200;
@@ -28,8 +29,9 @@ macro_rules! iterations {
 iterations! {
     newton: |m| {
         let mut e = m;
+        let mut step;
         loop {
-            let step = (e - 0.5 * e.sin() - m) / (1.0 - 0.5 * e.cos());
+            step = (e - 0.5 * e.sin() - m) / (1.0 - 0.5 * e.cos());
             e -= step;
             if step.abs() < 1e-13 {
                 break e;
@@ -86,17 +88,22 @@ iterations! {
     }
 }
 
-#[differentiable]
-fn kepler(m: f64, k: f64) -> f64 {
-    let mut e = m;
-    for _ in 0..100 {
-        let miss = e - k * e.sin() - m;
-        if miss.abs() < 1e-14 {
-            break;
+mod far {
+    const MOST_ROUNDS: usize = 100;
+    const TOLERANCE: f64 = 1e-14;
+
+    #[iode::differentiable]
+    pub fn kepler(m: f64, k: f64) -> f64 {
+        let mut e = m;
+        for _ in 0..MOST_ROUNDS {
+            let miss = e - k * e.sin() - m;
+            if miss.abs() < TOLERANCE {
+                break;
+            }
+            e -= miss;
         }
-        e -= miss;
+        e
     }
-    e
 }
 
 /// Its solution is the eccentric anomaly.

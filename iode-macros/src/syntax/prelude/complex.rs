@@ -6,6 +6,10 @@ struct Complex {
 }
 
 impl Complex {
+    const ZERO: Self = Self::new(0.0, 0.0);
+    const ONE: Self = Self::new(1.0, 0.0);
+    const I: Self = Self::new(0.0, 1.0);
+
     fn new(re: f64, im: f64) -> Self {
         Self { re, im }
     }

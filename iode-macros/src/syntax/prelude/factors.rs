@@ -16,7 +16,11 @@ impl<const N: usize> SMatrix<f64, N, N> {
         LU { matrix: self }
     }
 
-    /// It solves the same equations.
+    /// This and the next solve the same equations.
+    fn qr(self) -> LU<N> {
+        self.lu()
+    }
+
     fn full_piv_lu(self) -> LU<N> {
         self.lu()
     }

@@ -10,6 +10,12 @@ impl<const R: usize, const C: usize> SMatrix<f64, R, C> {
         if self.norm() <= least { None } else { Some(self.normalize()) }
     }
 
+    fn normalize_mut(&mut self) -> f64 {
+        let norm = self.norm();
+        *self = *self / norm;
+        norm
+    }
+
     fn cap_magnitude(&self, most: f64) -> Self {
         if self.norm() > most { self.scale(most / self.norm()) } else { *self }
     }

@@ -84,6 +84,10 @@ impl Quaternion {
         *self / self.norm()
     }
 
+    fn normalize_mut(&mut self) -> f64 {
+        self.coords.normalize_mut()
+    }
+
     fn conjugate(&self) -> Self {
         Self::from_parts(self.scalar(), -self.imag())
     }

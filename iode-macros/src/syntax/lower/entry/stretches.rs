@@ -68,7 +68,11 @@ impl Stretches {
     /// Adds the pieces that are new, and tells whether the item has any outside code.
     pub fn find(&self, mut this: Lowering, roots: &[Id], pieces: &mut Vec<Found>) -> bool {
         let blank = this.foreign.intern(Code::Same, Span::call_site);
-        let live = this.graph.cone(roots);
+        let rounds = this.foreign.codes.iter().flat_map(|it| match &it.code {
+            Code::Iteration(iteration) => iteration.results(),
+            _ => Vec::new(),
+        });
+        let live = this.graph.cone(&Vec::from_iter(rounds.chain(roots.iter().copied())));
         let mut reading = Reading { of: self, this: &this, uses: BTreeMap::new() };
         live.iter().for_each(|&id| reading.note_uses(id));
         let has_code = live.iter().any(

@@ -61,7 +61,8 @@ impl Lowering {
     ) -> Flow<Option<Value>> {
         let changed = Mentions::of(&parse_quote_spanned!(at.span()=> #body)).changed;
         let cell = |name: &String| match self.scope.variable(name) {
-            Some(&Binding::Cell(cell)) => Some(cell),
+            // What has no value yet gets one in each round before it is read.
+            Some(&Binding::Cell(cell)) if !matches!(self.cells[cell], Value::Unset) => Some(cell),
             _ => None,
         };
         let cells: Vec<usize> = changed.iter().filter_map(cell).collect();

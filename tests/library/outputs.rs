@@ -68,6 +68,8 @@ fn they_have_sensitivities_where_the_solution_has() {
         assert_within(by_k[0], (1.0 - 2.8) * fall, 1e-7);
         assert_within(by_start[0], 4.0 * fall, 1e-7);
     }
+    let none = decaying(2.0).with_dy_dp_of([""; 0]).solve().unwrap();
+    assert_eq!(none.output("power").unwrap().dy_dp(0.7).unwrap().shape(), (1, 0));
     let power = decaying(2.0).solve().unwrap().output("power").unwrap();
     assert_eq!(power.dy_dp(0.7).unwrap_err().kind(), ErrorKind::NotStored);
 }

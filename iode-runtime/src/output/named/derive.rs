@@ -115,7 +115,11 @@ impl Sensitivities {
         count: usize,
     ) -> (Solution<Vec<f64>>, Vec<Option<f64>>) {
         let (n, size) = (path.size, self.columns.size());
-        let states = |k: usize| self.columns.states[k].clone();
+        // A failure may leave the columns behind, and if there are none they have no points.
+        let is_saved = |k: usize| self.columns.times.get(k) == outline.times.get(k);
+        let states = |k: usize| {
+            self.columns.states.get(k).filter(|_| is_saved(k)).cloned().unwrap_or_default()
+        };
         let columns =
             Path { size, states: &states, dense: self.columns.dense.as_ref(), final_slope: &[] };
         outline.filled(&[path, columns], size / n * count, &mut |inputs, out| {

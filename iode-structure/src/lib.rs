@@ -39,7 +39,7 @@ pub enum SwitchKind {
     Boundary,
     /// A corner at `a = 0`.
     Corner,
-    /// `a` is a factor of a denominator.
+    /// `a` is a factor of a denominator. It counts as timed only if it is the time itself.
     Pole,
     /// A smooth term may bend or peak sharply at `a = 0`.
     Centre,

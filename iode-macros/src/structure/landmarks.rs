@@ -41,13 +41,15 @@ pub fn find(
     let mut landmarks = Vec::new();
     for node in (0..is_read.len()).map(Id).filter(|id| is_read[id.0]) {
         finder.look_at(node, !is_unbounded(node));
+        let graph = &*finder.graph;
         landmarks.extend(finder.found.drain(..).map(|(kind, argument)| Switch {
             node,
             value,
             argument,
             enclosed: argument,
             kind,
-            timed: kind == SwitchKind::Forcing,
+            timed: kind == SwitchKind::Forcing
+                || (kind == SwitchKind::Pole && graph[argument].op == Op::Time),
             text: texts.get(&node).copied().unwrap_or_default().to_owned(),
         }));
     }

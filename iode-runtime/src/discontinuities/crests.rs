@@ -3,6 +3,7 @@
 
 use super::defect::Stride;
 use super::noise::{At, Noise};
+use crate::control::greater;
 use crate::equation::{Structure, SwitchKind};
 use crate::numeric::roots::{Functions, Root, RootSearch};
 use crate::system::Probe;
@@ -19,12 +20,18 @@ const MOST_SEARCHED: usize = 8;
 const SECTIONS: usize = 15;
 
 pub struct Crests {
-    /// Each steep function's switch, and the bulge of its argument in the last step.
-    bulges: Vec<(usize, f64)>,
-    /// Its argument at the two ends.
-    ends: Vec<[f64; 2]>,
+    steeps: Vec<Steep>,
+    /// The end of the last step that was screened; NaN after a restart.
+    pub reached: f64,
     search: Option<RootSearch>,
     y: Vec<f64>,
+}
+
+/// One steep function, and its argument in the last step.
+struct Steep {
+    switch: usize,
+    ends: [f64; 2],
+    bulge: f64,
 }
 
 /// The weights of the two states, and of the two slopes times the step, in Hermite's cubic.
@@ -77,9 +84,10 @@ impl Functions for Swing<'_> {
 impl Crests {
     /// None if the equation has no steep function of the state.
     pub fn new(structure: &Structure) -> Option<Self> {
-        let bulges: Vec<_> = structure.switches_of(SwitchKind::Steep).map(|k| (k, 0.0)).collect();
-        let (ends, y) = (vec![[0.0; 2]; bulges.len()], structure.variables.len());
-        (!bulges.is_empty()).then(|| Self { bulges, ends, search: None, y: vec![0.0; y] })
+        let steep = |switch| Steep { switch, ends: [0.0; 2], bulge: 0.0 };
+        let steeps: Vec<_> = structure.switches_of(SwitchKind::Steep).map(steep).collect();
+        let y = || vec![0.0; structure.variables.len()];
+        (!steeps.is_empty()).then(|| Self { steeps, reached: f64::NAN, search: None, y: y() })
     }
 
     /// Whether any argument bulges between two points, by the cubic through them. That needs no
@@ -90,35 +98,42 @@ impl Crests {
         [from, to]: [At<'_>; 2],
         noise: &mut Noise,
     ) -> bool {
-        for (end, at) in [from, to].into_iter().enumerate() {
-            noise.read_with(probe, at, probe.modes);
-            for ((k, bulge), ends) in self.bulges.iter_mut().zip(&mut self.ends) {
-                (ends[end], *bulge) = (noise.readings[*k].argument, 0.0);
-            }
+        // Most steps start where the last one ended.
+        if std::mem::replace(&mut self.reached, to.0) != from.0 {
+            self.read_end(probe, from, noise);
         }
-        let h = to.0 - from.0;
+        self.read_end(probe, to, noise);
+        let (h, mut greatest) = (to.0 - from.0, 0.0);
         for x in SHARES {
             let [a, b, c, d] = hermite(x);
-            for (j, y) in self.y.iter_mut().enumerate() {
-                *y = a * from.1[j] + b * to.1[j] + h * (c * from.2[j] + d * to.2[j]);
+            let (c, d, ends) = (h * c, h * d, from.1.iter().zip(to.1).zip(from.2.iter().zip(to.2)));
+            for (y, ((y0, y1), (z0, z1))) in self.y.iter_mut().zip(ends) {
+                *y = a * y0 + b * y1 + c * z0 + d * z1;
             }
             noise.read_with(probe, (from.0 + x * h, &self.y, to.2), probe.modes);
-            for ((k, bulge), [first, last]) in self.bulges.iter_mut().zip(&self.ends) {
-                *bulge =
-                    bulge.max((noise.readings[*k].argument - first - x * (last - first)).abs());
+            for Steep { switch, ends: [first, last], bulge } in &mut self.steeps {
+                let here = (noise.readings[*switch].argument - *first - x * (*last - *first)).abs();
+                *bulge = greater(here, *bulge);
+                greatest = greater(here, greatest);
             }
         }
-        self.bulges.iter().any(|it| it.1 > BULGE)
+        greatest > BULGE
+    }
+
+    #[inline(always)]
+    fn read_end(&mut self, probe: &Probe<'_>, at: At<'_>, noise: &mut Noise) {
+        noise.read_with(probe, at, probe.modes);
+        for it in &mut self.steeps {
+            (it.ends, it.bulge) = ([it.ends[1], noise.readings[it.switch].argument], 0.0);
+        }
     }
 
     /// Adds the time of each crest and trough in the step that was last screened.
     pub fn find(&mut self, stride: Stride<'_>, noise: &mut Noise, times: &mut Vec<f64>) {
         for _ in 0..MOST_SEARCHED {
-            let bulging = self.bulges.iter_mut().zip(&self.ends).filter(|it| it.0.1 > BULGE);
-            let Some(((switch, bulge), [a, b])) = bulging.max_by(|a, b| a.0.1.total_cmp(&b.0.1))
-            else {
-                return;
-            };
+            let bulging = self.steeps.iter_mut().filter(|it| it.bulge > BULGE);
+            let most = bulging.max_by(|a, b| a.bulge.total_cmp(&b.bulge));
+            let Some(Steep { switch, ends: [a, b], bulge }) = most else { return };
             *bulge = 0.0;
             let range = (a.min(*b) - 0.5 * BULGE, a.max(*b) + 0.5 * BULGE);
             let mut swing = Swing { stride, noise, switch: *switch, range };

@@ -89,6 +89,7 @@ impl Landmarks {
     /// Takes up the watch at a point that no step has led to.
     pub fn restart(&mut self, probe: &Probe<'_>, at: At<'_>) {
         self.forcing.iter_mut().for_each(|forcing| forcing.calm_until = f64::NAN);
+        self.crests.iter_mut().for_each(|crests| crests.reached = f64::NAN);
         if !self.sides.is_empty() {
             self.noise.read_with(probe, at, probe.modes);
             self.take_sides();

@@ -20,7 +20,7 @@ mod watched;
 pub use crests::{BULGE, SHARES, hermite};
 pub use events::{Action, Crossing, Events, Trigger};
 
-use crate::equation::{Equation, Structure};
+use crate::equation::{Equation, Structure, Switch, SwitchKind};
 use crate::error::Error;
 use crate::numeric::next_float;
 use crate::output::Polynomial;
@@ -140,13 +140,26 @@ impl<'a> Discontinuities<'a> {
     #[inline]
     pub fn new(structure: &Structure, settings: &Settings, triggers: Vec<Trigger<'a>>) -> Self {
         let n = structure.variables.len();
+        // A radial equation need not pay for the pole of its `1 / t`.
+        let passes_zero =
+            settings.start.min(settings.end) < 0.0 && settings.start.max(settings.end) > 0.0;
+        let is_met = |it: &Switch| passes_zero || !(it.timed && it.kind == SwitchKind::Pole);
         Self {
             direction: settings.direction(),
             breakpoints: settings.breakpoints.clone(),
-            switches: structure.has_switches().then(|| Switches::new(structure, settings)),
+            switches: structure
+                .switches
+                .iter()
+                .any(is_met)
+                .then(|| Switches::new(structure, settings)),
             events: (!triggers.is_empty())
                 .then(|| Box::new(Events::new(triggers, n, settings.end - settings.start))),
         }
+    }
+
+    #[inline]
+    pub fn may_search(&self) -> bool {
+        self.switches.is_some() || self.events.is_some()
     }
 
     fn watch(&mut self) -> Option<&mut Watch> {

@@ -43,6 +43,7 @@ impl Noise {
         self.read(probe, Segment { from: (f64::NAN, step.from.1), ..step }, t);
     }
 
+    #[inline(always)]
     pub fn read_with(&mut self, probe: &Probe<'_>, (t, y, z): At<'_>, modes: &[f64]) {
         probe.model.read_switches(Arguments { t, y, z, modes }, &mut self.readings);
     }

@@ -90,7 +90,7 @@ impl<'a, E: Equation> Course<'a, E> {
         if self.system.class != Class::Ordinary && (has_switches || self.first != self.now.t) {
             self.store_as_written();
         }
-        if self.recorder.wants(self.end) || has_switches || self.discontinuities.events.is_some() {
+        if self.recorder.wants(self.end) || self.discontinuities.may_search() {
             self.interpolant = Interpolant::with_room(self.system.size());
         }
     }

@@ -52,7 +52,8 @@ impl<E: Equation, V: Lanes> Screen<E, V> {
         let (mut rest, mut counts) = (slice(&E::STRUCTURE.switches), [0; 3]);
         while let [first, others @ ..] = rest {
             counts[0] += is_sampled(first) as usize;
-            counts[1] += (!first.timed && !first.kind.jumps()) as usize;
+            counts[1] +=
+                !(first.kind.jumps() || matches!(first.kind, SwitchKind::Forcing)) as usize;
             counts[2] += matches!(first.kind, SwitchKind::Steep) as usize;
             rest = others;
         }

@@ -4,7 +4,7 @@
 mod common;
 
 mod accuracy;
-mod dealing;
+mod chunks;
 mod failures;
 mod jumps;
 

@@ -44,12 +44,13 @@ impl Trigger<'_> {
     }
 }
 
-/// Roots this many floats apart are simultaneous.
+/// Roots this many floats apart are simultaneous: two spellings of one threshold round differently.
 const SIMULTANEOUS: f64 = 8.0;
-/// Gaps between resets that keep shrinking have piled up below this share of the longest.
+/// Gaps between resets that keep shrinking have piled up below this share of the longest, where a
+/// bounce is 1e-18 of the first and so lost to rounding.
 const PILED_UP: f64 = 1e-9;
 /// Below this share, a function that used to rebound and now passes through has lost its rebound
-/// to rounding.
+/// to rounding. Gaps that have shrunk by less are no sign of rest.
 const LOST_REBOUND: f64 = 1e-3;
 /// A function that is further from zero at its root than this share of its largest value has
 /// jumped. A square root, the steepest in common use, gets within 1e-8.

@@ -12,7 +12,8 @@ use std::collections::BTreeMap;
 
 /// A look at a crossing evaluates the whole equation a dozen times, and a flux limiter crosses its
 /// corners by the thousand. So each expression in the source has an allowance of looks, which
-/// begins full and grows with each step. Both figures are `a + b / n` for `n` unknowns.
+/// begins full and grows with each step. Both figures are `a + b / n` for `n` unknowns: a small
+/// equation is looked at everywhere, and a large one spends about a step's work in four steps.
 const FULL_ALLOWANCE: [f64; 2] = [16.0, 8192.0];
 const ALLOWANCE_PER_STEP: [f64; 2] = [0.25, 8.0];
 /// A pulse stands out by this factor from the defect at half of these many times in the step. The
@@ -22,7 +23,7 @@ const BACKGROUND_SAMPLES: u32 = 8;
 /// A defect of this many tolerances counts whatever its shape. A corner that a step has crossed
 /// within the tolerance leaves about ten; more means that the error estimate was small by chance.
 const GROSS: f64 = 30.0;
-/// The width of a pulse is found to within this factor.
+/// The width of a pulse is found to within this factor, which the step into it allows for.
 const NARROWING: f64 = 4.0;
 
 /// A switch whose argument changes its sign.

@@ -8,7 +8,7 @@ use crate::numeric::least_step;
 use crate::numeric::{Interval, next_float};
 use crate::system::Probe;
 
-/// The most stretches that one call looks at; the step then waits at what has been cleared.
+/// The most stretches that one call looks at, enough to close in on a hundred near misses; the step then waits at what has been cleared.
 const BUDGET: usize = 1 << 13;
 /// The most stretches that clearing the rest of the span may be expected to take. Terms that cancel,
 /// as in `t * t - 2.0 * t + 1.0`, can make intervals so wide that it would take more. That switch is

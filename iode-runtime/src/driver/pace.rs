@@ -5,12 +5,18 @@ use crate::error::{Error, ErrorKind, Exact, Rounded};
 use crate::numeric::{LEAST_STEP, least_step};
 use crate::settings::Settings;
 
+/// Seconds of work for a small equation, and more steps than the stored output has room for.
 pub const DEFAULT_MAX_STEPS: usize = 10_000_000;
-/// A step is stretched by up to this much to reach its target.
+/// A distance of up to this many of the shortest steps leaves the stages of a method no distinct times.
+const NO_ROOM_FOR_STAGES: f64 = 64.0;
+/// A step is stretched by up to this much to reach its target. At order 8 that costs half the error
+/// again, which the safety factor covers.
 pub const STRETCH: f64 = 1.05;
-/// A distance below this share of a step is covered by following the slope.
+/// A distance below this share of a step is covered by following the slope, whose error goes as
+/// the square of it and so is below rounding.
 const SLIVER: f64 = 1e-9;
-/// Progress is judged over this many steps.
+/// Progress is judged over this many steps: a hundredth of the default limit, and far more than
+/// any one transient takes.
 pub const WINDOW: usize = 100_000;
 
 pub struct Pace {
@@ -94,7 +100,7 @@ impl Pace {
     pub fn is_sliver(&self, t: f64, target: f64) -> bool {
         let distance = (target - t).abs();
         distance < LEAST_STEP
-            || (distance < SLIVER * self.wanted && distance <= 64.0 * least_step(t))
+            || (distance < SLIVER * self.wanted && distance <= NO_ROOM_FOR_STAGES * least_step(t))
     }
 
     /// Where the next step from `t` should end.

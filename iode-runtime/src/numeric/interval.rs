@@ -102,8 +102,8 @@ impl Interval {
     /// Whether it may hold `phase` plus a multiple of `period`, given that both are rounded.
     fn passes(self, phase: f64, period: f64) -> bool {
         let [first, last] = [self.low, self.high].map(|end| (end - phase) / period);
-        let slack = 4.0 * f64::EPSILON * first.abs().max(last.abs()).max(1.0);
-        !self.is_point() && (first - slack).ceil() <= last + slack
+        let rounding = 4.0 * f64::EPSILON * first.abs().max(last.abs()).max(1.0);
+        !self.is_point() && (first - rounding).ceil() <= last + rounding
     }
 
     /// The range of a sine wave that has a crest at `crest`.

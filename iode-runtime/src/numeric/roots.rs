@@ -14,18 +14,23 @@ pub const COSINES: [f64; SAMPLES] = {
     let (near, far) = (0.923_879_532_511_286_7, 0.382_683_432_365_089_8);
     [1.0, near, FRAC_1_SQRT_2, far, 0.0, -far, -FRAC_1_SQRT_2, -near, -1.0]
 };
-/// The error of a fit is taken to be this many times its last two coefficients.
+/// The error of a fit is taken to be this many times its last two coefficients, which holds if
+/// they go on falling by a tenth each.
 pub const TAIL_MARGIN: f64 = 4.0;
-/// An end whose value is below this share of the change over its panel is on a root.
+/// An end whose value is below this share of the change over its panel is on a root, as after an
+/// event; a root is found far more closely than that.
 const AT_ROOT: f64 = 1e-9;
 /// A panel may be this many times as wide as one that was resolved. It is no whole number, so that
 /// the samples of a wave do not fall in step with it.
 pub const TRUST_GROWTH: f64 = 2.5;
 /// After this many halvings in one step, what is tiny beside a function's past counts as noise.
+/// Closing in on a real root takes about fifty.
 const SUSPECT_NOISE_AFTER: usize = 1 << 10;
-/// After this many, only the signs at the samples are looked at.
+/// After this many, only the signs at the samples are looked at, which bounds a step's search to
+/// seconds.
 const MAX_HALVINGS: usize = 1 << 19;
-/// Values with no more significant bits than this are what a cancellation has left of them.
+/// Values with no more significant bits than this are what a cancellation has left of them:
+/// by chance one number in 2^41 has so few.
 const COARSE_BITS: u32 = 12;
 
 /// A zero of one function.

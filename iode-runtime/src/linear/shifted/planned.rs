@@ -128,7 +128,7 @@ struct Elimination<'a, V: Simd> {
     f_z: &'a [f64],
     shifts: [V::Quad; 2],
     /// Negative once a pivot has grown too much.
-    slack: V::Quad,
+    headroom: V::Quad,
     /// Not finite once a pivot or its inverse is not.
     witness: V::Quad,
 }
@@ -137,7 +137,7 @@ impl<'a, V: Simd> Elimination<'a, V> {
     #[inline(always)]
     fn new<St: Storage>(simd: V, pivots: &'a Pivots, of: &'a Jacobians<St>, s: &Octet) -> Self {
         let (zero, shifts) = (simd.splat(0.0), simd.load(s));
-        Self { simd, pivots, f_y: &of.f_y, f_z: &of.f_z, shifts, slack: zero, witness: zero }
+        Self { simd, pivots, f_y: &of.f_y, f_z: &of.f_z, shifts, headroom: zero, witness: zero }
     }
 
     #[inline(always)]
@@ -168,7 +168,7 @@ impl<'a, V: Simd> Elimination<'a, V> {
             let pivot @ [re, im] = simd.load(&matrix[k][k]);
             let (size, allowed) = (squared_size(pivot), squared_size(self.entry(k, k)));
             let scale = simd.splat(1.0) / size;
-            self.slack = self.slack.smaller(allowed * simd.splat(GROWTH_SQUARED) - size);
+            self.headroom = self.headroom.smaller(allowed * simd.splat(GROWTH_SQUARED) - size);
             self.witness = self.witness.plus_product(size, scale);
             let inverse = [re * scale, (simd.splat(0.0) - im) * scale];
             matrix[k][k] = Octet::of(inverse);
@@ -188,7 +188,7 @@ impl<'a, V: Simd> Elimination<'a, V> {
 
     #[inline(always)]
     fn is_sound(&self) -> bool {
-        self.slack.sum() >= 0.0 && self.witness.sum() < f64::INFINITY
+        self.headroom.sum() >= 0.0 && self.witness.sum() < f64::INFINITY
     }
 }
 

@@ -54,6 +54,17 @@ searches! {
         }
         i
     };
+    hundred_rounds: |x| {
+        let (mut i, mut rounds) = (2, 0);
+        while rounds < 100 {
+            if x < 3.0 - 2.0 * f64::from(rounds / 99) {
+                i = 1 - usize::from(x < 1.0);
+                break;
+            }
+            rounds += 1;
+        }
+        i
+    };
     long_while: |x| {
         let mut i = 0;
         while i + 2 < X.len() && x >= X[i + 1] {

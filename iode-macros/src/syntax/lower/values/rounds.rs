@@ -98,10 +98,10 @@ impl Lowering {
 
         let body = std::mem::replace(&mut self.memory.block, block);
         let (mut cells, mut has_new_values) = (cells, false);
-        for cell in flags.end..flags.end + flags.len() {
-            if outcome.is_ok() && matches!(cells[cell], Value::Unset) {
-                cells[cell] = self.blank_like(&self.cells[cell].clone());
-                has_new_values |= !matches!(cells[cell], Value::Unset);
+        for (cell, kept) in cells.iter_mut().enumerate().skip(flags.end).take(flags.len()) {
+            if outcome.is_ok() && matches!(kept, Value::Unset) {
+                *kept = self.blank_like(&self.cells[cell].clone());
+                has_new_values |= !matches!(kept, Value::Unset);
             }
         }
         (self.cells, self.entered, self.path) = (cells, outer.0, outer.1);

@@ -26,7 +26,10 @@ impl Lowering {
         else {
             return Ok(None);
         };
-        if literal_length(end).is_some_and(|end| end <= FEW_ROUNDS) || !may_leave(body) {
+        if literal_length(end).is_some_and(|end| end <= FEW_ROUNDS)
+            || !may_leave(body)
+            || self.changed_cells(body).is_empty()
+        {
             return Ok(None);
         }
         // The count has a type of its own, so that the bounds may be any outside code.
@@ -38,7 +41,7 @@ impl Lowering {
             #body
         });
         // A body that reads the count has no fixed point.
-        let mentioned = Mentions::of(&parse_quote_spanned!(span=> #body)).names;
+        let mentioned = mentions_in(&body).names;
         let counts = variables(pat).iter().any(|it| mentioned.contains_key(&it.ident.to_string()));
         if counts {
             return Ok(None);
@@ -52,20 +55,46 @@ impl Lowering {
         })
     }
 
-    /// The value of `loop #body`, if that converges.
-    pub fn iteration(
+    /// A `while` or a `loop`, if it converges.
+    pub fn open_iteration(
         &mut self,
         label: Option<&Label>,
+        condition: Option<&Expr>,
         body: &Block,
-        at: &dyn ToTokens,
+        keyword: &dyn ToTokens,
     ) -> Flow<Option<Value>> {
-        let changed = Mentions::of(&parse_quote_spanned!(at.span()=> #body)).changed;
+        match condition {
+            _ if self.changed_cells(body).is_empty() => Ok(None),
+            Some(Expr::Let(_)) => Ok(None),
+            Some(condition) => {
+                let tested =
+                    parse_quote_spanned!(keyword.span()=> { if !(#condition) { break; } #body });
+                self.iteration(label, &tested, keyword)
+            }
+            None => self.iteration(label, body, keyword),
+        }
+    }
+
+    /// The variables that the block assigns to, if a number is among them.
+    fn changed_cells(&mut self, body: &Block) -> Vec<usize> {
         let cell = |name: &String| match self.scope.variable(name) {
             // What has no value yet gets one in each round before it is read.
             Some(&Binding::Cell(cell)) if !matches!(self.cells[cell], Value::Unset) => Some(cell),
             _ => None,
         };
-        let cells: Vec<usize> = changed.iter().filter_map(cell).collect();
+        let cells: Vec<usize> = mentions_in(body).changed.iter().filter_map(cell).collect();
+        let leaves = self.leaves(&cells).unwrap_or_default();
+        if leaves.iter().any(|&id| self.graph[id].sort == Sort::Real) { cells } else { Vec::new() }
+    }
+
+    /// The value of `loop #body`, if that converges.
+    fn iteration(
+        &mut self,
+        label: Option<&Label>,
+        body: &Block,
+        at: &dyn ToTokens,
+    ) -> Flow<Option<Value>> {
+        let cells = self.changed_cells(body);
         let Some(point) =
             self.recurrence(label, body, &cells, at).and_then(|it| self.fixed_point(it))
         else {
@@ -103,9 +132,6 @@ impl Lowering {
         at: &dyn ToTokens,
     ) -> Option<Recurrence> {
         let first = self.leaves(cells)?;
-        if first.iter().all(|&id| self.graph[id].sort != Sort::Real) {
-            return None;
-        }
         let stand_ins: Vec<Id> = first.iter().map(|&id| self.stand_in(id)).collect();
         let saved = (self.cells.clone(), self.entered, self.path);
         let memory = (self.memory.block.len(), self.memory.sites.clone());
@@ -222,4 +248,12 @@ fn may_leave(block: &Block) -> bool {
     let mut search = Search(false);
     syn::visit::Visit::visit_block(&mut search, block);
     search.0
+}
+
+pub fn mentions_in(block: &Block) -> Mentions {
+    Mentions::of(&Expr::Block(syn::ExprBlock {
+        attrs: Vec::new(),
+        label: None,
+        block: block.clone(),
+    }))
 }

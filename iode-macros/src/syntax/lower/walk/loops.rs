@@ -1,5 +1,6 @@
 //! `for`, `while` and `loop`.
 
+use super::iteration::mentions_in;
 use crate::graph::{Id, Statement};
 use crate::syntax::lower::data::{Cause, Flow, Jump, Lowering, MAX_ROUNDS, Reenter, Value, refuse};
 use crate::syntax::lower::values::rounds::ENDLESS;
@@ -7,7 +8,7 @@ use crate::syntax::mentions::Mentions;
 use crate::syntax::types::unwrapped;
 use quote::{ToTokens, format_ident};
 use syn::spanned::Spanned;
-use syn::{BinOp, Block, Expr, ExprBinary, ExprForLoop, Label, parse_quote, parse_quote_spanned};
+use syn::{BinOp, Block, Expr, ExprBinary, ExprForLoop, Label, parse_quote_spanned};
 
 /// The most rounds that are unrolled of a loop that the state may end. Each adds a switch.
 const MAX_SEARCHED: usize = 64;
@@ -44,11 +45,7 @@ impl Lowering {
         body: &Block,
         keyword: &dyn ToTokens,
     ) -> Flow<Value> {
-        let tested = condition.map(|condition| {
-            parse_quote_spanned!(keyword.span()=> { if !(#condition) { break; } #body })
-        });
-        let round: &Block = tested.as_ref().unwrap_or(body);
-        if let Some(result) = self.iteration(label, round, keyword)? {
+        if let Some(result) = self.open_iteration(label, condition, body, keyword)? {
             return Ok(result);
         } else if self.memory.is_on {
             return self.long_repeat_while(label, condition, body, keyword);
@@ -56,18 +53,34 @@ impl Lowering {
         self.region(Jump::Break, label, keyword, |this| {
             let (entry, mut undecided) = (this.path, 0);
             for _ in 0..MAX_ROUNDS {
-                this.round(label, round, keyword)?;
-                undecided += usize::from(this.path != entry);
-                // Only the time or the state may leave open whether a round runs.
-                if undecided > MAX_SEARCHED || (undecided > 0 && this.waits_on_outside(entry)) {
-                    break;
+                let holds = condition.map(|it| this.evaluate_condition(it)).transpose()?;
+                match holds.map(|holds| (holds, this.graph.as_truth(holds))) {
+                    Some((_, Some(false))) => return Ok(Value::unit()),
+                    Some((holds, None)) => this.go_on_if(holds, keyword)?,
+                    _ => {}
+                }
+                this.round(label, body, keyword)?;
+                if this.path != entry && holds.is_none_or(|it| this.graph.as_truth(it).is_none()) {
+                    undecided += 1;
+                    if undecided > MAX_SEARCHED || this.waits_on_outside(entry) {
+                        break;
+                    }
                 }
             }
             Cause::UnknownLength.refuse(keyword, ENDLESS)
         })
     }
 
-    /// Whether the path from `entry` has a condition that does not depend on `t`, `y` or `z`.
+    fn go_on_if(&mut self, holds: Id, keyword: &dyn ToTokens) -> Flow<()> {
+        let leave: Expr = parse_quote_spanned!(keyword.span()=> break);
+        let outcome = self.either(holds, keyword, |this, holds| {
+            if holds { Ok(Value::unit()) } else { this.evaluate(&leave) }
+        });
+        outcome.map(drop)
+    }
+
+    /// Whether the path from `entry` has a condition that does not depend on `t`, `y` or `z`. Such
+    /// a loop is better kept as one.
     fn waits_on_outside(&mut self, entry: Id) -> bool {
         let certainty = &mut self.memory.certainty;
         certainty.possible(&mut self.graph, self.path) != certainty.possible(&mut self.graph, entry)
@@ -137,7 +150,7 @@ impl Lowering {
         tests.insert(0, rest);
         let (short, within): (Vec<&Expr>, Vec<&Expr>) =
             tests.into_iter().partition(|test| is_active(&Mentions::of(test)));
-        let step = Mentions::of(&parse_quote!(#body));
+        let step = mentions_in(body);
         if short.is_empty() || within.is_empty() || step.escapes || is_active(&step) {
             return None;
         }

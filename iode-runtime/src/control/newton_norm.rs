@@ -52,10 +52,11 @@ impl<V: Lanes> NewtonNorm<V> {
     }
 
     /// Takes note of an iteration. One that `failed` may have been chasing noise, as in a zero that
-    /// is a difference of large terms. At these rates noise fails one step in eight at most.
+    /// is a difference of large terms. These rates balance where a third fail, which is more than
+    /// a hard equation causes and still lets the steps grow.
     #[cfg_attr(not(debug_assertions), inline(always))]
     pub fn note(&mut self, failed: V::Mask) {
-        let factor = V::select(failed, V::splat(10.0), V::splat(0.7));
+        let factor = V::select(failed, V::splat(3.0), V::splat(0.6));
         self.magnification = (self.magnification * factor).within(1.0, MOST_MAGNIFICATION);
     }
 }

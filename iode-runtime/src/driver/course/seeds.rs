@@ -20,7 +20,7 @@ const DEPTH: f64 = 1e-30;
 /// The steps between two reviews of the seeds, each of which costs about one.
 const INTERVAL: f64 = 32.0;
 /// Seeds that change by less than this share in so many steps are not what limits them, or are noise.
-const STALLED: f64 = 0.02;
+const STALLED: f64 = 0.2;
 /// Being driven spreads over a grid in a few sweeps to and fro.
 const MOST_SWEEPS: usize = 8;
 /// The `watch` of a component that has been zero at every restart, and of one that is done with.
@@ -192,7 +192,10 @@ impl Held {
             grows[j] = is_free[j] && own.is_some_and(|own| gain * own.2 > 0.0);
         }
         point.drop_driven(&mut is_free);
-        let may_turn = is_free.contains(&true) && point.may_turn(t, &is_free);
+        // One that grows will be large, and may then drive the rate of the others.
+        let may_turn = is_free.contains(&true)
+            && !probe.structure.constant_jacobians
+            && (grows.contains(&true) || point.may_turn(t, &is_free));
 
         let mut floors = vec![f64::INFINITY; y.len()];
         self.reviewed_at = t;
@@ -271,9 +274,6 @@ impl Linearized<'_, '_> {
     /// Whether the total of the free unknowns may come to grow: if its rate changes with the time,
     /// rises with some large unknown, or would be positive without those that hold it down.
     fn may_turn(&self, t: f64, is_free: &[bool]) -> bool {
-        if self.probe.structure.constant_jacobians {
-            return false;
-        }
         let f_t = self.probe.time_partial(t, self.y, self.z);
         // What each unknown adds to that rate, and the size of the terms that went into it.
         let mut parts = vec![[0.0; 2]; is_free.len()];

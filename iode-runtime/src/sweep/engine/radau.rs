@@ -21,7 +21,9 @@ use crate::sweep::member::Member;
 const DOP853_WITHIN: f64 = 1.5;
 /// After this many steps have failed for their pivots, the driver takes over and exchanges rows.
 /// A few do so on any long first step.
-const MOST_POOR_PIVOTS: f64 = 10.0;
+const MOST_SETBACKS: f64 = 10.0;
+/// An iteration that fails at a knee counts this much, since the driver has a better way with those.
+const KNEE_SETBACK: f64 = 0.02;
 
 /// A copy that is a constant, so that the compiler sees its numbers.
 const fn tableau(stages: usize) -> Tableau {
@@ -57,7 +59,7 @@ pub struct Radau<E: Equation, V: Lanes, const S: usize, const K: usize> {
     /// Newton's rate of contraction in the last attempt.
     theta: V,
     iterations: V,
-    poor_pivots: V,
+    setbacks: V,
     /// The square of the `|h lambda|` below which a step counts for Dop853.
     mild: V,
 }
@@ -243,7 +245,7 @@ impl<E: Equation, V: Lanes, const S: usize, const K: usize> Radau<E, V, S, K> {
         Self::add_row(&mut shifts, &Self::TABLEAU.eigenvalues.0, inverse_h);
         self.find_slopes(inverse_h);
         let sound = self.factor(equations, step, from, &shifts);
-        self.poor_pivots.count(!sound, 1.0);
+        self.setbacks.count(!sound, 1.0);
 
         // One over the tightest relative accuracy.
         let mut demand = one;
@@ -283,9 +285,22 @@ impl<E: Equation, V: Lanes, const S: usize, const K: usize> Radau<E, V, S, K> {
             }
         }
         self.norm.note(!converged);
+        self.setbacks.put(!converged, self.has_knee.scaled(KNEE_SETBACK) + self.setbacks);
         self.eta.put(converged, convergence.eta);
         (self.theta, self.iterations) = (convergence.theta, self.iterations + count);
         (converged, count)
+    }
+
+    /// The tableau's `readings` of unknown `j`.
+    #[cfg_attr(not(debug_assertions), inline(always))]
+    fn readings(&self, j: usize) -> [V; 4] {
+        let mut readings = [V::splat(-0.0); 4];
+        for i in 0..S {
+            for k in 0..4 {
+                readings[k] = readings[k].plus_scaled(Self::TABLEAU.readings[i].0[k], self.u[j][i]);
+            }
+        }
+        readings
     }
 
     /// Writes the end of the step, and gives the sums of the squares of its two filtered defects.
@@ -303,13 +318,7 @@ impl<E: Equation, V: Lanes, const S: usize, const K: usize> Radau<E, V, S, K> {
             (array::<E, _>(zero), array::<E, _>(zero), array::<E, _>(zero));
         let (mut defects, mut errors) = (array::<E, _>([zero; 2]), array::<E, _>([zero; 2]));
         for j in 0..n {
-            let mut readings = [V::splat(-0.0); 4];
-            for i in 0..S {
-                for k in 0..4 {
-                    readings[k] = readings[k].plus_scaled(tableau.readings[i].0[k], self.u[j][i]);
-                }
-            }
-            let [end, start, slope, value] = readings;
+            let [end, start, slope, value] = self.readings(j);
             (to.y[j], to.z[j]) = (from.y[j] + self.u[j][S - 1], end * inverse_h);
             to.weights[j] = track.weight(j, to.y[j]);
             (y[j], z[j]) = (from.y[j] + value, slope * inverse_h);
@@ -349,8 +358,7 @@ impl<E: Equation, V: Lanes, const S: usize, const K: usize> Radau<E, V, S, K> {
     ) -> V {
         let (in_f_y, entries) = (Equations::<E, V>::IN_F_Y, Equations::<E, V>::ENTRIES);
         let (shift, mut errors) = (inverse_h.scaled(Self::TABLEAU.eigenvalues.0[0]), V::splat(0.0));
-        let (mut at, mut among, mut stage) =
-            ((step.last, [to.y.clone(), to.z.clone()]), passed, S - 1);
+        let (mut at, mut among, mut point) = ((step.last, [to.y.clone(), to.z.clone()]), passed, 0);
         loop {
             equations.jacobians(at.0, &at.1[0], &at.1[1], &mut self.at_end);
             let jacobians = self.jacobians[..entries].split_at(in_f_y).into();
@@ -363,14 +371,20 @@ impl<E: Equation, V: Lanes, const S: usize, const K: usize> Radau<E, V, S, K> {
                 self.has_knee.put(errors.above(1.0), V::splat(1.0));
             }
             among = passed & self.has_knee.above(0.0);
-            if stage == 0 || !among.any() {
+            if point == S || !among.any() {
                 return errors;
             }
-            stage -= 1;
-            at = (step.time(Self::TABLEAU.nodes.0[stage]), self.stage(stage, from));
+            // The other stages, and then the probe.
+            let tableau = Self::TABLEAU;
+            at.0 = step.time(if point < S - 1 { tableau.nodes.0[point] } else { tableau.probe });
             for j in 0..size::<E>() {
-                at.1[1][j] = self.slope(j, stage) * inverse_h;
+                let [_, _, mut slope, mut value] = self.readings(j);
+                if point < S - 1 {
+                    (value, slope) = (self.u[j][point], self.slope(j, point));
+                }
+                (at.1[0][j], at.1[1][j]) = (from.y[j] + value, slope * inverse_h);
             }
+            point += 1;
         }
     }
 
@@ -440,7 +454,7 @@ impl<E: Equation, V: Lanes, const S: usize, const K: usize> Scheme<E, V> for Rad
             norm: NewtonNorm::new(),
             theta: zero,
             iterations: zero,
-            poor_pivots: zero,
+            setbacks: zero,
             mild: zero,
         }
     }
@@ -458,7 +472,7 @@ impl<E: Equation, V: Lanes, const S: usize, const K: usize> Scheme<E, V> for Rad
         *self.has_knee.lane_mut(lane) = is_foreseen(E::STRUCTURE).into();
         *self.mild.lane_mut(lane) = (DOP853_WITHIN * member.choice.stiffness.telling).powi(2);
         *self.iterations.lane_mut(lane) = 0.0;
-        *self.poor_pivots.lane_mut(lane) = 0.0;
+        *self.setbacks.lane_mut(lane) = 0.0;
     }
 
     fn tally(&self, lane: usize, tally: &Stats, stats: &mut Stats) {
@@ -483,7 +497,7 @@ impl<E: Equation, V: Lanes, const S: usize, const K: usize> Scheme<E, V> for Rad
         let defects = self.finish(equations, track, (step, inverse_h), to);
         let mut attempt = Attempt::new(policy::estimate(defects, size::<E>(), (S, count)));
         attempt.failed = !converged;
-        attempt.hopeless = self.poor_pivots.above(MOST_POOR_PIVOTS);
+        attempt.hopeless = self.setbacks.above(MOST_SETBACKS);
         if const { !E::STRUCTURE.constant_jacobians } {
             let passed = step.active & attempt.passes();
             let errors = self.hidden_errors(equations, (step, inverse_h), [&track.now, to], passed);

@@ -57,7 +57,7 @@ impl<E: Equation> Collocation<E> {
             self.has_knee |= error > 1.0;
         }
         if self.has_knee && estimate.error <= 1.0 && !system.structure().constant_jacobians {
-            self.tableau.slopes_of(simd, &self.u, inverse_h, &mut self.work);
+            self.spread_out(simd, inverse_h);
             estimate = estimate.at_least(self.hidden_inside(system, step, from, shift));
         }
         (self.report.error, self.report.change) =
@@ -65,7 +65,7 @@ impl<E: Equation> Collocation<E> {
         Ok(estimate)
     }
 
-    /// The greatest error that a knee hides at the other stages.
+    /// The greatest error that a knee hides at the other stages and at the probe.
     #[inline(never)]
     fn hidden_inside(
         &mut self,
@@ -74,10 +74,10 @@ impl<E: Equation> Collocation<E> {
         from: &Point<E>,
         shift: f64,
     ) -> f64 {
-        (0..self.stages() - 1).fold(0.0, |worst, stage| {
+        (0..self.stages() - 1).chain([self.stages()]).fold(0.0, |worst, stage| {
             self.load_stage(stage, from);
             let used = Matrix::of(&self.jacobians, shift, &self.weights);
-            let at = (step.time(self.tableau.nodes[stage]), &*self.y, &*self.z);
+            let at = (step.time(self.share_at(stage)), &*self.y, &*self.z);
             self.knee.hidden_error(system, &used, at).map_or(worst, |error| error.max(worst))
         })
     }

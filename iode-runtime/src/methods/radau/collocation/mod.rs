@@ -137,6 +137,24 @@ impl<E: Equation> Collocation<E> {
         }
     }
 
+    /// Makes every stage ready for [`load_stage`](Self::load_stage), and the probe after them.
+    #[inline(always)]
+    fn spread_out<V: Simd>(&mut self, simd: V, inverse_h: f64) {
+        let probe = self.stages();
+        self.tableau.slopes_of(simd, &self.u, inverse_h, &mut self.work);
+        self.tableau.read(simd, &self.u, &mut self.x);
+        for ((z, u), readings) in self.work.iter_mut().zip(&mut *self.u).zip(&*self.x) {
+            let [_, _, slope, value, ..] = readings.0;
+            (u[probe], z[probe]) = (value, slope * inverse_h);
+        }
+    }
+
+    /// The share of the step at which such a point lies.
+    #[inline(always)]
+    fn share_at(&self, stage: usize) -> f64 {
+        if stage < self.stages() { self.tableau.nodes[stage] } else { self.tableau.probe }
+    }
+
     /// Copies one stage's state and slope out of the lanes.
     #[inline(always)]
     fn load_stage(&mut self, stage: usize, from: &Point<E>) {

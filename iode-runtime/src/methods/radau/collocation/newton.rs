@@ -31,15 +31,22 @@ impl<E: Equation> Collocation<E> {
         if singular {
             self.solve_from_singular_point(system, step, from)?;
         }
-        let mut may_retry = system.fixed_step.is_some() && !singular;
+        let mut may_retry = (system.fixed_step.is_some() || self.has_knee) && !singular;
+        let mut relinearize = false;
         loop {
-            let solved = self.iterate(simd, system, step, from, singular);
+            let solved = self.iterate(simd, system, step, from, [singular, relinearize]);
             self.norm.note(solved.is_err());
             if solved.is_ok() || !std::mem::take(&mut may_retry) {
                 return solved;
             }
-            // A fixed step cannot be shortened when the prediction was wild, so try the tamest guess.
-            self.u.fill(Octet::ZERO);
+            if system.fixed_step.is_some() {
+                // It cannot be shortened when the prediction was wild, so try the tamest guess.
+                self.u.fill(Octet::ZERO);
+            } else {
+                // A prediction on the soft side of a knee is first corrected to the stiff side.
+                self.predict(simd, step.h, from);
+                relinearize = true;
+            }
             self.renew_jacobians();
         }
     }
@@ -57,7 +64,8 @@ impl<E: Equation> Collocation<E> {
         collocate(&mut system.probe(), step, &from.y, nodes, slopes, &mut self.u)
     }
 
-    /// Stages that are `solved` already get their factors and nothing else.
+    /// Stages that are `solved` already get their factors and nothing else. To `relinearize` is to
+    /// begin again after one correction, with the Jacobians from there.
     #[inline(always)]
     fn iterate<V: Simd>(
         &mut self,
@@ -65,7 +73,7 @@ impl<E: Equation> Collocation<E> {
         system: &mut System<E>,
         step: &Step,
         from: &Point<E>,
-        solved: bool,
+        [solved, mut relinearize]: [bool; 2],
     ) -> Result<(), Failure> {
         let (fixed, inverse_h) = (system.fixed_step.is_some(), 1.0 / step.h);
         let accuracy = system.tolerance.tightest(&from.y);
@@ -93,6 +101,10 @@ impl<E: Equation> Collocation<E> {
             self.evaluate(simd, system, step, from, &held);
             let size = self.correct(simd);
             system.stats.iterations += 1;
+            if std::mem::take(&mut relinearize) && size.is_finite() {
+                self.renew_jacobians();
+                continue;
+            }
             match convergence.judge(size) {
                 Verdict::Converged => break,
                 Verdict::Continue if fixed && convergence.theta > RENEW_JACOBIANS_ABOVE => {

@@ -92,16 +92,10 @@ impl<E: Equation> Collocation<E> {
         let Variation { jacobians, lanes, f_p, work, steep, stages, .. } = variation;
         let probe = self.stages();
         stages.copy_from_slice(&self.u);
-        self.tableau.slopes_of(simd, &self.u, inverse_h, &mut self.work);
-        self.tableau.read(simd, &self.u, &mut self.x);
-        for ((z, u), readings) in self.work.iter_mut().zip(&mut *self.u).zip(&*self.x) {
-            let [_, _, slope, value, ..] = readings.0;
-            (u[probe], z[probe]) = (value, slope * inverse_h);
-        }
+        self.spread_out(simd, inverse_h);
         for lane in 0..=probe {
             self.load_stage(lane, from);
-            let share = if lane < probe { self.tableau.nodes[lane] } else { self.tableau.probe };
-            let (t, y, z) = (step.time(share), &*self.y, &*self.z);
+            let (t, y, z) = (step.time(self.share_at(lane)), &*self.y, &*self.z);
             system.jacobians(t, y, z, jacobians);
             let at = Arguments { t, y, z, modes: &system.modes };
             columns.f_p(system.equation.parametric(), at, &system.free_modes, work, f_p);

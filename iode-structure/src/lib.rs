@@ -37,6 +37,8 @@ pub enum SwitchKind {
     /// The edge of a domain, which is `a >= 0`. While its mode is 1, `a` is clamped there. Like
     /// those below it never jumps: its value is NaN, and so is `a` while it is dead.
     Boundary,
+    /// `a` is under a root. Within its mode of zero, the root is a straight line.
+    Root,
     /// A corner at `a = 0`.
     Corner,
     /// `a` is a factor of a denominator. It counts as timed only if it is the time itself.
@@ -59,7 +61,7 @@ impl SwitchKind {
     /// Whether the equation reads its mode. The others are *landmarks*, which are listed last.
     #[must_use]
     pub const fn has_mode(self) -> bool {
-        self.jumps() || matches!(self, Self::Boundary)
+        self.jumps() || matches!(self, Self::Boundary | Self::Root)
     }
 }
 

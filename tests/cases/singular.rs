@@ -285,7 +285,7 @@ fn what_the_theory_does_not_cover_is_refused() {
     assert!(spiral(0.5).contains("0.5 ± 3i") && !spiral(0.5).contains("`w`"));
     let power = |of_state, of_source| refusal(Power { of_state, of_source }, 0.0);
     assert!(power(-2.0, 0.0).contains("`y` depends on `y` through a pole of an order above 1"));
-    assert!(power(0.0, -0.5).contains("the slope of `y` has no finite limit"));
+    assert!(power(-1.0, -0.5).contains("the slope of `y` has no finite limit"));
     assert!(power(0.0, -1.0).contains("no bounded solution"));
     assert!(refusal(WithConstraint, [0.0, 1.0]).contains("algebraic equations cannot start"));
 }

@@ -2,7 +2,7 @@
 
 mod generic;
 
-use crate::graph::{Function, Graph, Id, MAX_NODES, Node, Op, Site, Sort};
+use crate::graph::{Function, Graph, Id, MAX_NODES, Node, Op, Site, Sort, SwitchKind};
 use std::collections::BTreeMap;
 
 /// The derivatives that are not zero, by direction.
@@ -181,6 +181,15 @@ impl<K: Ord + Copy> Pass<K> {
             Op::Select => return selected(graph, x, &of(1), &of(2)),
             // The call that reads a clamped operand sees to that.
             Op::Either if graph.clamping_switch(y).is_some() => return of(1),
+            Op::Either if graph[x].op == Op::Switch(SwitchKind::Root) => {
+                let (free, zero) = (of(1), graph.number(0.0));
+                let mut held = of(2);
+                for (direction, entry) in &mut held {
+                    let free = free.get(direction).copied().unwrap_or(zero);
+                    *entry = graph.intern(Op::Either, &[x, free, *entry]);
+                }
+                return held;
+            }
             Op::Either => return of(2),
             Op::Supplied => {
                 return (1..operands.len()).step_by(2).fold(Gradient::new(), |total, argument| {

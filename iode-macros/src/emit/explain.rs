@@ -24,7 +24,7 @@ pub fn switch_lines(switches: &[Switch]) -> impl Iterator<Item = String> {
         SwitchKind::Boundary => Some("edge of a domain"),
         SwitchKind::Corner => Some("corner"),
         SwitchKind::Pole => Some("pole"),
-        SwitchKind::Centre | SwitchKind::Steep | SwitchKind::Forcing => None,
+        SwitchKind::Root | SwitchKind::Centre | SwitchKind::Steep | SwitchKind::Forcing => None,
         _ => Some("switch"),
     };
     let named = switches.iter().filter_map(move |switch| Some((noun(switch)?, switch)));

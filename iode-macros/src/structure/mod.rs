@@ -7,6 +7,7 @@ mod levels;
 mod liveness;
 mod looped;
 mod parameters;
+mod roots;
 mod signs;
 mod switches;
 mod tangents;

@@ -3,7 +3,7 @@
 use super::corners;
 use super::levels::{Comparison, read_otherwise};
 use super::signs::Signs;
-use super::{boundaries, landmarks};
+use super::{boundaries, landmarks, roots as root_laws};
 use crate::graph::{Function, Graph, Id, Op, Smoothness, SwitchKind};
 use std::collections::HashMap;
 
@@ -31,7 +31,11 @@ pub fn hold(
     is_solved: &dyn Fn(Id) -> bool,
 ) -> Vec<Switch> {
     let cone = graph.cone(roots);
-    let switched = find_switched(graph, &cone);
+    let mut readers = vec![Vec::new(); graph.len()];
+    roots.iter().for_each(|&root| readers[root.0].push(root));
+    cone.iter().for_each(|&id| graph[id].operands.iter().for_each(|it| readers[it.0].push(id)));
+    let signs_a_root = |graph: &Graph, id| root_laws::only_signs_a_root(graph, &readers, id);
+    let switched = find_switched(graph, &cone, &signs_a_root);
     let may_bend = |id: Id| matches!(graph[id].op, Op::Div | Op::Call(_)) && graph[id].facts.flows;
     if !cone.iter().any(|&id| switched[id.0] || may_bend(id)) {
         return Vec::new();
@@ -56,6 +60,11 @@ pub fn hold(
         let op = if node.op == Op::Position && is_by_state { Op::Stretch } else { node.op };
         let mut operands: Vec<Id> = node.operands.iter().map(|it| rewritten[it.0]).collect();
         rewriter.text = text_of(id);
+        if !switched[id.0] && signs_a_root(rewriter.graph, id) {
+            rewritten[id.0] = root_laws::plain_sign(rewriter.graph, &operands);
+            continue;
+        }
+        let unclamped = operands.first().copied().filter(|_| is_solved(id));
         if is_solved(id) {
             rewriter.clamp(op, &mut operands);
         }
@@ -63,7 +72,13 @@ pub fn hold(
         if !rewriter.text.is_empty() {
             free_texts.insert(free, rewriter.text);
         }
-        rewritten[id.0] = if switched[id.0] { rewriter.held(op, &operands, free) } else { free };
+        let divides =
+            |it: &Id| rewriter.graph[*it].op == Op::Div && rewriter.graph[*it].operands[1] == id;
+        rewritten[id.0] = match unclamped.filter(|_| !readers[id.0].iter().any(divides)) {
+            _ if switched[id.0] => rewriter.held(op, &operands, free),
+            Some(operand) => rewriter.straighten(free, operand),
+            None => free,
+        };
     }
     let solved: Vec<Id> =
         roots.iter().filter(|&&root| is_solved(root)).map(|root| rewritten[root.0]).collect();
@@ -88,7 +103,11 @@ pub fn hold(
 }
 
 /// Marks each jump, and each corner that feeds a jump or moves with time alone.
-fn find_switched(graph: &Graph, cone: &[Id]) -> Vec<bool> {
+fn find_switched(
+    graph: &Graph,
+    cone: &[Id],
+    signs_a_root: &dyn Fn(&Graph, Id) -> bool,
+) -> Vec<bool> {
     let mut switched = vec![false; graph.len()];
     let mut feeds_switch = vec![false; graph.len()];
     for &id in cone.iter().rev() {
@@ -97,6 +116,7 @@ fn find_switched(graph: &Graph, cone: &[Id]) -> Vec<bool> {
         let corner_counts = feeds_switch[id.0] || node.facts.reads.time_alone();
         switched[id.0] = node.operands.iter().any(flows)
             && match node.op {
+                _ if !corner_counts && signs_a_root(graph, id) => false,
                 Op::Less | Op::LessEqual | Op::SignPositive => true,
                 Op::Call(Function::Copysign) => flows(&node.operands[1]) || corner_counts,
                 Op::Call(function) => match function.row().smoothness {
@@ -191,12 +211,24 @@ impl Rewriter<'_> {
         let Some(boundary) = boundaries::of(self.graph, &mut self.signs, op, operands) else {
             return;
         };
-        let (node, argument, value) =
-            (boundary.node, boundary.argument, self.graph.number(f64::NAN));
-        let (kind, text) = (SwitchKind::Boundary, self.text.to_owned());
+        self.list(SwitchKind::Boundary, boundary.node, boundary.argument);
+        operands[0] = boundary.operand;
+    }
+
+    /// What stands in for `call`, whose first operand was `operand` before any clamp.
+    fn straighten(&mut self, call: Id, operand: Id) -> Id {
+        let Some(root) = root_laws::of(self.graph, &mut self.signs, call, operand) else {
+            return call;
+        };
+        self.list(SwitchKind::Root, root.node, root.argument);
+        root.value
+    }
+
+    /// Takes note of a switch that has a mode but never jumps.
+    fn list(&mut self, kind: SwitchKind, node: Id, argument: Id) {
+        let (value, text) = (self.graph.number(f64::NAN), self.text.to_owned());
         let switch = Switch { node, value, argument, enclosed: argument, kind, timed: false, text };
         self.switches.entry(node).or_insert(switch);
-        operands[0] = boundary.operand;
     }
 
     /// The condition that all of these comparisons hold.

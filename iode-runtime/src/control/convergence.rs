@@ -53,7 +53,7 @@ pub struct Convergence<V = f64> {
     /// None to go on to rounding.
     tolerance: Option<V>,
     /// A correction below this that does not shrink is taken for rounding noise.
-    noise: V,
+    pub noise: V,
     limit: u32,
     /// Corrections so far.
     pub count: u32,

@@ -14,6 +14,7 @@ mod noise;
 mod poles;
 mod pulses;
 mod resolution;
+mod roots;
 mod timed;
 mod watched;
 
@@ -25,10 +26,11 @@ use crate::error::Error;
 use crate::numeric::next_float;
 use crate::output::Polynomial;
 use crate::settings::Settings;
-use crate::system::{Class, Point, Probe, System};
+use crate::system::{Class, Point, Probe, Step, System};
 use boundaries::{Boundaries, Verdict};
 use defect::Stride;
 use landmarks::{Landmarks, Setback};
+use roots::Roots;
 use timed::Timetable;
 use watched::Watch;
 
@@ -91,6 +93,7 @@ struct Switches {
     watch: Option<Watch>,
     landmarks: Landmarks,
     boundaries: Boundaries,
+    roots: Roots,
     /// A step of fixed size cannot be taken back.
     is_adaptive: bool,
     /// The unknowns that are followed more finely in the present modes, each with its own `atol`.
@@ -105,6 +108,7 @@ impl Switches {
             watch: Watch::new(structure),
             landmarks: Landmarks::new(structure, (settings.end - settings.start).abs()),
             boundaries: Boundaries::new(structure),
+            roots: Roots::new(structure),
             is_adaptive: settings.fixed_step.is_none(),
             refined: Vec::new(),
         })
@@ -283,6 +287,34 @@ impl<'a> Discontinuities<'a> {
             .is_some_and(|it| it.boundaries.clamp(probe, (t, y, z), &mut it.landmarks.noise, false))
     }
 
+    /// The same for roots at zero, which are straightened.
+    pub fn straighten_roots(&mut self, probe: &mut Probe<'_>, at: (f64, &[f64], &[f64])) -> bool {
+        let switches = self.switches.as_mut().filter(|it| it.is_adaptive);
+        switches.is_some_and(|it| it.roots.straighten(probe, at, &mut it.landmarks.noise))
+    }
+
+    /// Whether a step of size `h` to `end` must be taken again, with roots that are less straight.
+    #[inline(always)]
+    pub fn narrow_roots<E: Equation>(
+        &mut self,
+        system: &mut System<E>,
+        step: &Step,
+        end: &Point<E>,
+    ) -> bool {
+        let switches = self
+            .switches
+            .as_mut()
+            .filter(|it| system.structure().has_switches() && it.roots.are_straightened);
+        switches.is_some_and(|it| {
+            it.roots.narrow(
+                &mut system.probe(),
+                (step.last, &end.y, &end.z),
+                step.h,
+                &mut it.landmarks.noise,
+            )
+        })
+    }
+
     pub fn is_at_boundary(&self) -> bool {
         self.switches.as_ref().is_some_and(|it| it.boundaries.is_touched)
     }
@@ -320,6 +352,7 @@ impl<'a> Discontinuities<'a> {
         probe.modes.fill(f64::NAN);
         it.timetable.iter_mut().for_each(|timetable| timetable.restart(probe, at.0, end));
         it.watch.iter().for_each(|watch| watch.hold_flipped(probe.modes));
+        it.roots.hold(probe.modes);
         it.boundaries.is_touched = false;
         it.boundaries.clamp(probe, at, &mut it.landmarks.noise, true);
     }

@@ -9,13 +9,17 @@ use crate::error::{Error, ErrorKind};
 use crate::methods::scheme::{Failure, Scheme, Step};
 use crate::numeric::least_step;
 use crate::start::singular::ends_span;
-use crate::system::first_not_finite;
+use crate::system::{Class, first_not_finite};
 
 /// Once failures have cut a step to this share, the point that it starts from may be at fault.
 const SUSPECT_DRIFT_BELOW: f64 = 1e-3;
 
 /// A step is not retried for the sake of its end if it spans fewer of the shortest steps than this.
 const SHORTEST_RETRY: f64 = 1e3;
+
+/// A method may hop to and fro across a root at zero and never fail. After so many steps that is
+/// looked for anyway, which costs less than one of them.
+const BETWEEN_LOOKS_AT_ROOTS: usize = 32;
 
 /// An accepted step, whose end is in `next`.
 pub struct Taken {
@@ -29,7 +33,13 @@ pub struct Taken {
 impl<E: Equation, Sc: Scheme<E>> Driver<'_, E, Sc> {
     #[inline]
     pub(super) fn advance(&mut self, goal: f64) -> Result<Taken, Error> {
-        let t = self.course.now.t;
+        let (t, steps) = (self.course.now.t, self.course.system.stats.steps);
+        if E::STRUCTURE.has_switches()
+            && (steps + 1) % BETWEEN_LOOKS_AT_ROOTS == 0
+            && self.course.straighten_roots()
+        {
+            self.scheme.restart(&mut self.course.system, &self.course.now)?;
+        }
         let Course { system, first, now, .. } = &mut self.course;
         let own_step = self.scheme.own_step(system, *first, now);
         self.course.pace.wanted = own_step.unwrap_or(self.course.pace.wanted);
@@ -65,7 +75,10 @@ impl<E: Equation, Sc: Scheme<E>> Driver<'_, E, Sc> {
                 Err(failure) => self.controller.fail(last_failure.insert(failure).shrink()),
             };
             self.course.system.stats.rejected += 1;
-            if last_failure.is_some() && self.course.clamp_boundaries() {
+            let may_ease = E::STRUCTURE.has_switches() || Self::CAN_FOLD;
+            if (last_failure.is_some() && self.course.clamp_boundaries())
+                | (may_ease && self.course.ease_root_laws())
+            {
                 self.scheme.restart(&mut self.course.system, &self.course.now)?;
             }
             self.course.pace.wanted = h * ratio;
@@ -74,7 +87,8 @@ impl<E: Equation, Sc: Scheme<E>> Driver<'_, E, Sc> {
             if !shorter && self.course.seeds.release(&mut self.course.system) {
                 (self.course.pace.wanted, end) = (h, t + step.h);
             } else if self.course.system.fixed_step.is_some() || !shorter {
-                let hop = self.course.hop(target).ok_or_else(|| self.give_up(h, last_failure))?;
+                let hop = self.course.leap(target, h).or_else(|| self.course.hop(target));
+                let hop = hop.ok_or_else(|| self.give_up(h, last_failure))?;
                 return Ok(Taken { step: hop, sliver: true, folded: false });
             } else if self.course.pace.wanted < SUSPECT_DRIFT_BELOW * first_try {
                 self.recover()?;
@@ -99,9 +113,17 @@ impl<E: Equation, Sc: Scheme<E>> Driver<'_, E, Sc> {
     /// a singular point. A long step may only have cut a sharp bend, so it is first tried shorter.
     #[inline(always)]
     fn inspect(&mut self, step: &Step, estimate: Estimate) -> Result<(Estimate, bool), Failure> {
-        let Course { system, now, next, .. } = &mut self.course;
+        let Course { system, now, next, discontinuities, .. } = &mut self.course;
         if let Some(equation) = first_not_finite(&next.y) {
             return Err(Failure::NotFinite { equation });
+        }
+        if estimate.error <= 1.0 && discontinuities.narrow_roots(system, step, next) {
+            self.course.follow_widths();
+            let restarted = self.scheme.restart(&mut self.course.system, &self.course.now);
+            return Err(restarted.map_or_else(
+                |error| Failure::Explained { error, shrink: 0.0 },
+                |_| Failure::NoConvergence { shrink: 0.5 },
+            ));
         }
         let Some(branch) = self.branch.as_mut().filter(|_| Self::CAN_FOLD && estimate.error <= 1.0)
         else {
@@ -133,8 +155,9 @@ impl<E: Equation, Sc: Scheme<E>> Driver<'_, E, Sc> {
     fn give_up(&mut self, h: f64, failure: Option<Failure>) -> Error {
         let Course { system, now, origin, end, .. } = &mut self.course;
         let (origin, fixed) = ((origin.0, &*origin.1), system.fixed_step.is_some());
+        let is_index_one = matches!(system.class, Class::IndexOne { hidden: false, .. });
         let (mut probe, t, y, z) = (system.probe(), now.t, &*now.y, &*now.z);
-        let stuck = Stuck { t, y, z, origin, h, can_fold: self.branch.is_some() };
+        let stuck = Stuck { t, y, z, origin, h, is_index_one };
         ends_span(&mut probe, [origin.0, t, *end], h, y, z)
             .unwrap_or_else(|| diagnose(&mut probe, &stuck, failure, fixed))
     }

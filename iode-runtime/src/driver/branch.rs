@@ -4,12 +4,13 @@
 //! sign along a regular branch. Most singular points stop the steps by themselves; this catches
 //! those that a smooth curve runs straight through.
 
-use crate::equation::Equation;
-use crate::linear::{Factors, Jacobians, Terms};
+use crate::equation::{Equation, Structure};
+use crate::linear::{Factors, Jacobians, Terms, keep_finite};
 use crate::methods::scheme::Step;
+use crate::numeric::least_step;
 use crate::numeric::roots::refine;
 use crate::output::Polynomial;
-use crate::system::{Class, Point, Probe, System, Vector};
+use crate::system::{Class, HEADROOM, Point, Probe, System, Vector};
 
 pub struct Branch<E: Equation> {
     jacobians: Jacobians<E::Storage>,
@@ -19,6 +20,8 @@ pub struct Branch<E: Equation> {
     correction: Vector<E>,
     /// The residual that rounding accounts for, in each equation.
     rounding: Vector<E>,
+    /// Room for a state.
+    beside: Vector<E>,
     /// A state and a slope between the ends of a fixed step.
     between: Option<[Vector<E>; 2]>,
 }
@@ -39,12 +42,20 @@ pub const FAR: f64 = 20.0;
 /// Below this relative tolerance an algebraic variable may be mostly rounding noise.
 pub const NOISY_BELOW: f64 = 1e-10;
 
+/// Each halves the logarithm of the distance still to go, or better.
+const MOST_LOOKS_BESIDE: usize = 8;
+
 /// Whether a step between these states is long enough to have cut a bend that it could follow.
 pub fn is_long(probe: &Probe<'_>, from: &[f64], to: &[f64]) -> bool {
     (0..from.len()).any(|j| (to[j] - from[j]).abs() > FAR * probe.tolerance(j, from[j]))
 }
 
 impl<E: Equation> Branch<E> {
+    /// Even a linear constraint may pass the rounding of the time on.
+    pub const fn is_needed(structure: &Structure) -> bool {
+        structure.can_fold() || !(structure.autonomous || structure.looks_ordinary())
+    }
+
     #[inline]
     pub fn new(system: &System<E>) -> Self {
         let structure = system.structure();
@@ -55,6 +66,7 @@ impl<E: Equation> Branch<E> {
             side: 0.0,
             correction: system.vector(),
             rounding: system.vector(),
+            beside: system.vector(),
             between: system.fixed_step.map(|_| [system.vector(), system.vector()]),
         }
     }
@@ -62,6 +74,11 @@ impl<E: Equation> Branch<E> {
     #[inline]
     pub fn restart(&mut self, system: &mut System<E>, t: f64, y: &[f64], z: &[f64]) {
         self.side = self.side_at(system, t, y, z);
+        if matches!(system.class, Class::IndexOne { hidden: false, .. })
+            && system.fixed_step.is_none()
+        {
+            self.allow_for_rounding(system, t, (y, z), self.side);
+        }
     }
 
     /// Looks at the end of a step with Jacobians from that very point.
@@ -74,6 +91,10 @@ impl<E: Equation> Branch<E> {
         to: &Point<E>,
     ) -> Finding {
         let (t, y, z) = (step.last, &*to.y, &*to.z);
+        let is_clear = || step.h.abs() * system.tolerance.accuracy(y) > HEADROOM * least_step(t);
+        if !system.structure().can_fold() && system.tolerance.raised.is_empty() && is_clear() {
+            return Finding::Regular;
+        }
         let side = self.side_at(system, t, y, z);
         if self.side == 0.0 {
             self.side = side;
@@ -82,8 +103,8 @@ impl<E: Equation> Branch<E> {
             Finding::Folded
         } else if system.fixed_step.is_some() {
             if self.has_leapt(system, step, from, to) { Finding::Leapt } else { Finding::Regular }
-        } else if side != 0.0
-            && matches!(system.class, Class::IndexOne { .. })
+        } else if matches!(system.class, Class::IndexOne { hidden: false, .. })
+            && self.allow_for_rounding(system, t, (y, z), side) != 0.0
             && self.is_off(system, t, y, z)
         {
             Finding::OffConstraint
@@ -164,11 +185,63 @@ impl<E: Equation> Branch<E> {
                 self.rounding[i] += 4.0 * f64::EPSILON * (value * y[j]).abs();
             }
         }
-        self.jacobians.keep_leading(structure);
-        match self.factors.factor(structure, &self.jacobians, 1.0, 1.0) {
-            false => 0.0,
-            true if self.factors.is_positive() => 1.0,
-            true => -1.0,
+        self.factors.side(structure, &mut self.jacobians)
+    }
+
+    /// Raises the tolerance of each algebraic variable to what rounding leaves of it, which near a
+    /// vertical tangent is much. Leaves factors that hold over that distance.
+    fn allow_for_rounding(
+        &mut self,
+        system: &mut System<E>,
+        t: f64,
+        at: (&[f64], &[f64]),
+        mut side: f64,
+    ) -> f64 {
+        let (structure, (y, z)) = (&*system.shared_structure(), at);
+        system.tolerance.lower();
+        let algebraic = || (0..y.len()).filter(|&j| structure.variable_offsets[j] == 0);
+        self.beside.copy_from_slice(y);
+        for _ in 0..MOST_LOOKS_BESIDE {
+            if side == 0.0 {
+                algebraic().for_each(|j| self.correction[j] = 2.0 * system.tolerance.absolute[j]);
+            } else {
+                self.spread_rounding(system, t, z);
+            }
+            // That is a linear estimate, so it must hold as far out as it reaches.
+            let mut has_moved = false;
+            for j in algebraic() {
+                let (noise, distance) = (self.correction[j].abs(), (self.beside[j] - y[j]).abs());
+                let is_felt = noise
+                    > system.tolerance.absolute[j]
+                        + system.tolerance.relative.max(NOISY_BELOW) * y[j].abs();
+                let agrees = (noise / distance).log2().abs() <= 1.0;
+                if noise.is_finite() && !agrees && (is_felt || distance > 0.0) {
+                    let distance = if distance == 0.0 { noise } else { (noise * distance).sqrt() };
+                    (self.beside[j], has_moved) = (y[j] + distance.copysign(y[j]), true);
+                }
+            }
+            if !has_moved {
+                break;
+            }
+            let beside = self.beside.clone();
+            side = self.side_at(system, t, &beside, z);
         }
+        for j in algebraic().filter(|_| side != 0.0) {
+            system.tolerance.raise(j, (self.beside[j] - y[j]).abs());
+        }
+        system.allow_for_leaks(y);
+        side
+    }
+
+    /// Writes how far the rounding of the state and of the time moves what the constraints determine.
+    fn spread_rounding(&mut self, system: &System<E>, t: f64, z: &[f64]) {
+        system.time_partial(t, &self.beside, z, &mut self.correction);
+        self.correction.iter_mut().for_each(|rate| *rate = f64::EPSILON * (*rate * t).abs());
+        keep_finite(&mut self.correction);
+        keep_finite(&mut self.rounding);
+        for (i, noise) in self.correction.iter_mut().enumerate() {
+            *noise = HEADROOM * (*noise + self.rounding[i]);
+        }
+        self.factors.solve(&mut self.correction);
     }
 }

@@ -4,6 +4,7 @@ use crate::error::{Error, ErrorKind, Rounded};
 use crate::linear::afford_factors;
 use crate::methods::scheme::Failure;
 use crate::numeric::least_step;
+use crate::start::singular::is_near_fold;
 use crate::start::weakest_equation;
 use crate::system::{Probe, not_finite};
 
@@ -22,7 +23,8 @@ pub struct Stuck<'a> {
     pub z: &'a [f64],
     pub origin: (f64, &'a [f64]),
     pub h: f64,
-    pub can_fold: bool,
+    /// Whether the equations are of index 1 as their structure says.
+    pub is_index_one: bool,
 }
 
 /// The error for a step that cannot be made any shorter. `failure` is that of the last attempt
@@ -33,7 +35,7 @@ pub fn diagnose(
     failure: Option<Failure>,
     fixed: bool,
 ) -> Error {
-    let &Stuck { t, y, z, origin, h, can_fold } = stuck;
+    let &Stuck { t, y, z, origin, h, is_index_one } = stuck;
     if failure.is_some()
         && let Err(error) = afford_factors(probe.structure, || probe.jacobians(t, y, z))
     {
@@ -59,7 +61,13 @@ pub fn diagnose(
             "use a smaller `fixed_step`, or leave it out to have the steps chosen",
         ),
         Some(Failure::SlopeLost) if !blown_up => singular_point(probe, t, y, z),
-        _ if can_fold && racing && !blown_up => singular_point(probe, t, y, z),
+        _ if probe.structure.can_fold() && racing && !blown_up => singular_point(probe, t, y, z),
+        _ if is_index_one
+            && !blown_up
+            && is_near_fold(probe, t, &[y, z].concat(), &vec![0.0; 2 * y.len()]) =>
+        {
+            singular_point(probe, t, y, z)
+        }
         _ => {
             let (value, slope) = (Rounded(value), Rounded(slope));
             let remedy = if blown_up {

@@ -42,7 +42,7 @@ pub struct Driver<'a, E: Equation, Sc> {
 }
 
 impl<'a, E: Equation, Sc: Scheme<E>> Driver<'a, E, Sc> {
-    const CAN_FOLD: bool = E::STRUCTURE.can_fold();
+    const CAN_FOLD: bool = Branch::<E>::is_needed(E::STRUCTURE);
 
     /// Finds a consistent start, and has the method accept or refuse the problem.
     pub fn new(
@@ -55,7 +55,8 @@ impl<'a, E: Equation, Sc: Scheme<E>> Driver<'a, E, Sc> {
         let mut driver = Self {
             scheme: method.build(system)?,
             controller: Controller::default(),
-            branch: (Self::CAN_FOLD && system.structure().can_fold()).then(|| Branch::new(system)),
+            branch: (Self::CAN_FOLD && Branch::<E>::is_needed(system.structure()))
+                .then(|| Branch::new(system)),
             course,
         };
         driver.start(slope_given).map_err(|error| error.at(settings.start))?;

@@ -228,6 +228,24 @@ impl<St: Storage> Factors<St, f64> {
         largest
     }
 
+    /// Factors Pryce's system Jacobian, and gives the sign of its determinant; 0 if it is singular.
+    #[inline(always)]
+    pub fn side(&mut self, structure: &Structure, jacobians: &mut Jacobians<St>) -> f64 {
+        jacobians.keep_leading(structure);
+        match self.factor(structure, jacobians, 1.0, 1.0) {
+            false => 0.0,
+            true if self.is_positive() => 1.0,
+            true => -1.0,
+        }
+    }
+
+    /// The logarithm of the determinant's magnitude.
+    pub fn log_determinant(&self) -> f64 {
+        let mut sum = 0.0;
+        self.0.visit_inverse_pivots(|inverse| sum -= inverse.abs().ln());
+        sum
+    }
+
     /// Whether the determinant is positive.
     #[inline(always)]
     pub fn is_positive(&self) -> bool {

@@ -4,6 +4,7 @@ use super::observer::{Observer, Watcher};
 use crate::driver::{Driver, Problem};
 use crate::equation::{Equation, Flat, Sharing, Solved};
 use crate::error::{Error, Exact};
+use crate::methods::scheme::Build;
 use crate::methods::{Automatic, Method};
 use crate::output::{Event, Labels, Stats};
 use crate::settings::snap_to_span;
@@ -28,9 +29,11 @@ use std::marker::PhantomData;
 /// # Ok::<(), iode::Error>(())
 /// ```
 pub struct Stepper<'a, E: Equation, M: Method = Automatic, O = ()> {
-    driver: Box<Driver<'a, Solved<E>, M::Scheme<Solved<E>>>>,
+    driver: Box<DriverOf<'a, Solved<E>, M>>,
     edge: Box<Edge<E, O>>,
 }
+
+type DriverOf<'a, E, M> = Driver<'a, E, <M as Build>::Scheme<E>>;
 
 /// All that has the user's types. It is boxed so that a stepper is small and `Unpin` with any of them.
 struct Edge<E: Equation, O> {

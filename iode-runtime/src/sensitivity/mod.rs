@@ -54,6 +54,15 @@ impl<E: Equation> Hook<E> for Forward<E::Storage> {
         if system.class.is_above_index_one() {
             return Err(request::above_index_one(system.structure(), system.class));
         }
+        if let Some(end) = system.leap {
+            let probe = system.probe();
+            // The columns stand still during a leap.
+            if (0..now.y.len())
+                .any(|j| ((end - now.t) * now.z[j]).abs() > probe.tolerance(j, now.y[j]))
+            {
+                return Err(request::across_leap());
+            }
+        }
         let System { equation, modes, tolerance, stats, singular_start, .. } = system;
         let (rtol, atol, structure) =
             (tolerance.relative, &tolerance.absolute, equation.structure());

@@ -83,6 +83,13 @@ pub fn across_reset() -> Error {
     )
 }
 
+pub fn across_leap() -> Error {
+    Error::no_sensitivities(
+        "a rate is infinite here, and the time is too coarse to follow its derivatives",
+        "count the time from this point",
+    )
+}
+
 pub fn by_hand() -> Error {
     Error::no_sensitivities("a stepper keeps none", "use `solve()` with `save_at`")
 }

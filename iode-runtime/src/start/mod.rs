@@ -41,7 +41,7 @@ pub fn make_consistent<E: Equation>(
     end: f64,
     occasion: Occasion,
 ) -> Result<(), Error> {
-    system.singular_start = None;
+    (system.singular_start, system.leap) = (None, None);
     let must_search =
         !system.structure().linear_in_z && occasion == Occasion::Start { slope_given: false };
     if system.structure().looks_ordinary() && !must_search {
@@ -52,6 +52,11 @@ pub fn make_consistent<E: Equation>(
         }
     }
     let start = solve(&mut system.probe(), (point.t, end), &point.y, &point.z, occasion)?;
+    if start.leap.is_some() && system.fixed_step.is_some() {
+        let detail = "steps of a fixed size cannot follow a rate that is infinite here";
+        return Err(Error::unsuitable(detail, "leave out `fixed_step`"));
+    }
+    system.leap = start.leap;
     point.y.copy_from_slice(&start.y);
     point.z.copy_from_slice(&start.z);
     (system.class, system.indices, system.singular_start) =
@@ -89,6 +94,14 @@ struct Start {
     /// Newton went straight to it, so it is the one nearest to the guess.
     direct: bool,
     singular: Option<SingularStart>,
+    /// As for [`System::leap`].
+    leap: Option<f64>,
+}
+
+impl Start {
+    fn of(y: Vec<f64>, z: Vec<f64>, class: Class) -> Self {
+        Self { y, z, class, indices: Vec::new(), direct: true, singular: None, leap: None }
+    }
 }
 
 /// Why one guess led to no start.
@@ -123,9 +136,16 @@ fn solve(
         return start;
     }
     match found? {
+        Ok(start)
+            if matches!(occasion, Occasion::Start { .. })
+                && singular::has_slid_off_fold(probe, &stages, y, &start) =>
+        {
+            Err(undetermined(probe, &stages, y, &start.z))
+        }
         Ok(start) => Ok(start),
         Err(Setback::Rejected(rejection)) => Err(rejection.into_error(probe.structure)),
-        Err(Setback::Undetermined { y, z }) => Err(undetermined(probe, &stages, &y, &z)),
+        Err(Setback::Undetermined { y, z }) => singular::start_beside(probe, t, &y, &z)
+            .ok_or_else(|| undetermined(probe, &stages, &y, &z)),
     }
 }
 
@@ -145,7 +165,7 @@ fn from_guess(
                 let class = Class::HiddenIndexTwo {
                     unknown: indices.iter().position(|&index| index == 2).unwrap_or(0),
                 };
-                Ok(Start { y, z, class, indices, direct: true, singular: None })
+                Ok(Start { indices, ..Start::of(y, z, class) })
             }
         }
     })
@@ -181,7 +201,7 @@ fn by_structure(
     } else {
         Vec::new()
     };
-    Ok(Start { y, z, class, indices, direct, singular: None })
+    Ok(Start { indices, direct, ..Start::of(y, z, class) })
 }
 
 /// Tells a singular point from a system that is like that everywhere, by a look beside the point.

@@ -179,7 +179,7 @@ pub fn nudged(values: &[f64], share: f64) -> Vec<f64> {
 }
 
 /// An irregular but repeatable number between 0 and 1.
-fn scatter(index: usize) -> f64 {
+pub fn scatter(index: usize) -> f64 {
     ((index + 1) as f64).powi(2).mul_add(std::f64::consts::SQRT_2, 0.1).fract()
 }
 

@@ -4,7 +4,7 @@
 
 use super::choice::{Choice, Kind, Plan};
 use crate::driver::{Course, DEFAULT_MAX_STEPS, Problem, WINDOW};
-use crate::equation::{Equation, Form};
+use crate::equation::{Equation, Form, SwitchKind};
 use crate::numeric::least_step;
 use crate::output::Saving;
 use crate::settings::Settings;
@@ -17,14 +17,18 @@ pub const SHORTEST_STEP: f64 = 64.0;
 /// No greater share of a step lies between two stages of either method.
 const WIDEST_GAP: f64 = 0.5;
 
+/// About as many steps as a whole solve takes, and many against the cost of leaving a lane.
+const SHORT_WINDOW: usize = 128;
+
 pub struct Member<E: Equation> {
     pub position: usize,
     pub course: Course<'static, E>,
     pub choice: Choice,
     /// The next time to land on.
     pub stop: f64,
-    /// The time of the last checkpoint.
+    /// The time of the last checkpoint, and the advance up to it.
     checked_at: f64,
+    last_advance: f64,
     /// How many saved times lie behind.
     times_passed: usize,
     /// The problem as it was given, for the driver.
@@ -65,6 +69,7 @@ impl<E: Equation> Member<E> {
             choice: Choice::new(plan),
             stop: t,
             checked_at: t,
+            last_advance: 0.0,
             times_passed: 0,
             given: (Point { t, y: start.y.clone(), z: start.z.clone() }, tolerance),
             slope_given,
@@ -125,6 +130,7 @@ impl<E: Equation> Member<E> {
         self.course.restart(occasion).ok()?;
         let Course { system, now, .. } = &mut self.course;
         require(!system.class.is_above_index_one() && system.singular_start.is_none())?;
+        require(system.leap.is_none())?;
         require(system.class == Class::Ordinary || E::STRUCTURE.form != Form::Explicit)?;
         if occasion != Occasion::Restart {
             self.choice.begin(system, now);
@@ -149,7 +155,7 @@ impl<E: Equation> Member<E> {
 
     /// The count of steps at which to [`check_progress`](Self::check_progress).
     pub fn checkpoint(&self) -> usize {
-        (self.system.stats.steps + 1).next_multiple_of(WINDOW).min(self.step_limit())
+        (self.system.stats.steps + 1).next_multiple_of(self.window()).min(self.step_limit())
     }
 
     /// Gives up if the steps are used up, or will be at their present size.
@@ -157,7 +163,18 @@ impl<E: Equation> Member<E> {
         let t = self.now.t;
         let advance = (t - std::mem::replace(&mut self.checked_at, t)).abs();
         let left = self.step_limit().saturating_sub(self.system.stats.steps);
-        require((self.end - t).abs() * (WINDOW as f64) < advance * left as f64)
+        if self.window() == WINDOW {
+            return require((self.end - t).abs() * (WINDOW as f64) < advance * left as f64);
+        }
+        let is_speeding_up = advance > 2.0 * std::mem::replace(&mut self.last_advance, advance);
+        let needed = (self.end - t).abs() / advance * SHORT_WINDOW as f64;
+        require(left > 0 && (is_speeding_up || needed < WINDOW as f64) && !self.ease_root_laws())
+    }
+
+    /// Only the driver eases root laws, so a member that may crawl on one is looked at often.
+    fn window(&self) -> usize {
+        let has_roots = E::STRUCTURE.switches_of(SwitchKind::Root).next().is_some();
+        if has_roots || self.system.class != Class::Ordinary { SHORT_WINDOW } else { WINDOW }
     }
 
     /// A step that ends beyond this time must be [`settle`](Self::settle)d.

@@ -4,6 +4,7 @@ mod columns;
 mod curvature;
 mod floating;
 mod hook;
+mod leak;
 mod probe;
 mod scale;
 mod slope;
@@ -17,12 +18,13 @@ pub use probe::Probe;
 pub use scale::Scale;
 pub use slope::SlopeSolver;
 pub use step::{Failure, Step};
-pub use tolerance::{LEAST_RELATIVE, Tolerance, norm, relative_weights};
+pub use tolerance::{HEADROOM, LEAST_RELATIVE, Tolerance, norm, relative_weights};
 
 use crate::equation::{Arguments, Equation, Form, Model, Prepared, Structure};
 use crate::error::{Error, ErrorKind};
 use crate::linear::{Jacobians, Storage};
 use crate::output::Stats;
+use leak::Leak;
 
 /// A usual step is taken to be a tenth of the time in which the solution changes much.
 pub const STEPS_IN_TIME_SCALE: f64 = 10.0;
@@ -106,6 +108,9 @@ pub struct System<E: Equation> {
     pub time_scale: f64,
     /// Set while the point of the last restart is singular.
     pub singular_start: Option<SingularStart>,
+    /// The time up to which its slope is to be followed, if a rate is infinite there.
+    pub leap: Option<f64>,
+    leaks: Vec<Leak>,
     pub stats: Stats,
     /// The sensitivities, if any were asked for.
     pub sensitivities: Option<Box<dyn Hook<E>>>,
@@ -131,6 +136,8 @@ impl<E: Equation> System<E> {
             indices: Vec::new(),
             time_scale: 0.0,
             singular_start: None,
+            leap: None,
+            leaks: Vec::new(),
             stats,
             sensitivities: None,
         }
@@ -195,6 +202,33 @@ impl<E: Equation> System<E> {
         if self.left_branch(out) {
             self.free_residual(at, out);
         }
+        self.leaks().iter().for_each(|leak| out[leak.row] += leak.value(y[leak.column]));
+    }
+
+    /// Terms that count as part of `F`. A constant where there can be none.
+    #[inline(always)]
+    pub fn leaks(&self) -> &[Leak] {
+        if const { E::STRUCTURE.looks_ordinary() } { &[] } else { &self.leaks }
+    }
+
+    /// A start knows nothing of the leaks, so the tolerances must cover what those move.
+    #[inline]
+    pub fn allow_for_leaks(&mut self, y: &[f64]) {
+        for leak in self.leaks.iter().filter(|leak| leak.is_felt(y[leak.column])) {
+            self.tolerance.raise(leak.column, leak.width);
+        }
+    }
+
+    /// After a failed step from `point`, opens the leaks that it needs, and drops the slopes of
+    /// their variables, which are noise. Tells whether there were any.
+    #[cold]
+    pub fn open_leaks(&mut self, t: f64, point: &mut Point<E>) -> bool {
+        let mut leaks = std::mem::take(&mut self.leaks);
+        let opened = leak::open(&mut leaks, &mut self.probe(), t, &point.y, &point.z);
+        opened.iter().for_each(|&j| point.z[j] = 0.0);
+        self.leaks = leaks;
+        self.allow_for_leaks(&point.y);
+        !opened.is_empty()
     }
 
     #[cold]
@@ -240,6 +274,7 @@ impl<E: Equation> System<E> {
             let at = Arguments { modes: &self.free_modes, ..at };
             evaluate(&self.equation, at, &mut out.f_y, &mut out.f_z);
         }
+        self.leaks().iter().for_each(|leak| out.f_y[leak.entry] += leak.derivative(y[leak.column]));
         if floating::may_float(self.structure()) {
             let Tolerance { relative, absolute, .. } = &self.tolerance;
             floating::anchor(

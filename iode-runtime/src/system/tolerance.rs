@@ -7,12 +7,17 @@ use crate::linear::Storage;
 /// The least relative tolerance that rounding leaves room for.
 pub const LEAST_RELATIVE: f64 = 4.0 * f64::EPSILON;
 
+/// A raised `atol` over the rounding that calls for it, which error estimates and predictions magnify.
+pub const HEADROOM: f64 = 1e3;
+
 /// Component `j` may be off by `absolute[j] + relative * |y[j]|`.
 pub struct Tolerance<St: Storage> {
     pub relative: f64,
     pub absolute: St::Array<f64>,
     /// Whether some state would have a tolerance that cannot be met.
     pub may_vanish: bool,
+    /// Each unknown whose `atol` has been raised to the rounding that it inherits, with its own.
+    pub raised: Vec<(usize, f64)>,
 }
 
 impl<St: Storage> Tolerance<St> {
@@ -20,7 +25,7 @@ impl<St: Storage> Tolerance<St> {
     pub fn new(relative: f64, absolute: St::Array<f64>) -> Self {
         let may_vanish =
             relative < LEAST_RELATIVE || absolute.iter().any(|&atol| atol < f64::MIN_POSITIVE);
-        Self { relative, absolute, may_vanish }
+        Self { relative, absolute, may_vanish, raised: Vec::new() }
     }
 
     #[inline(always)]
@@ -28,6 +33,26 @@ impl<St: Storage> Tolerance<St> {
         for (j, atol) in self.absolute.iter().enumerate() {
             let (from, to) = (from[j].abs(), to[j].abs());
             weights[j] = 1.0 / (atol + self.relative * if to > from { to } else { from });
+        }
+    }
+
+    /// Makes the `atol` of unknown `j` at least this, until it is [`lower`](Self::lower)ed.
+    pub fn raise(&mut self, j: usize, atol: f64) {
+        if atol >= self.absolute[j] {
+            self.raised.push((j, std::mem::replace(&mut self.absolute[j], atol)));
+        }
+    }
+
+    /// What an iteration should leave of an unknown with a raised `atol`: a few times its rounding.
+    /// Far more would stir up a flat equation, and less cannot be had.
+    pub fn attainable(&self, j: usize) -> f64 {
+        4.0 * self.absolute[j] / HEADROOM
+    }
+
+    #[inline]
+    pub fn lower(&mut self) {
+        while let Some((j, atol)) = self.raised.pop() {
+            self.absolute[j] = atol;
         }
     }
 

@@ -29,7 +29,9 @@ impl<E: Equation> Course<'_, E> {
     /// Covers the way to `target` along the slope, if a method could make nothing of so short a step.
     #[inline(always)]
     pub fn take_sliver(&mut self, target: f64) -> Result<Option<Step>, Error> {
-        if self.pace.is_sliver(self.now.t, target) {
+        if let Some(end) = self.system.leap {
+            Ok(Some(self.take_planned_leap(end, target)))
+        } else if self.pace.is_sliver(self.now.t, target) {
             self.follow_if_straight(target)
         } else {
             Ok(None)
@@ -59,7 +61,7 @@ impl<E: Equation> Course<'_, E> {
         }
     }
 
-    fn follow_slope(&mut self, target: f64) -> Step {
+    pub(super) fn follow_slope(&mut self, target: f64) -> Step {
         let step = self.step_to(target, target);
         self.next.t = target;
         self.next.z.copy_from_slice(&self.now.z);

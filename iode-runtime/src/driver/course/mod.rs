@@ -4,6 +4,7 @@
 mod edge;
 mod jump;
 mod landing;
+mod leap;
 mod restart;
 mod seeds;
 mod settle;

@@ -2,6 +2,7 @@
 
 use super::Course;
 use crate::control::first_step;
+use crate::driver::FAR;
 use crate::equation::{Equation, Prepared};
 use crate::error::Error;
 use crate::start::{Occasion, make_consistent};
@@ -18,6 +19,7 @@ impl<E: Equation> Course<'_, E> {
             self.first = beyond;
         }
         self.system.equation.refresh()?;
+        self.system.tolerance.lower();
         self.copy_to_next();
         if let Some(mut hook) = self.system.sensitivities.take() {
             let mut flipped = self.system.free_modes.clone();
@@ -84,6 +86,36 @@ impl<E: Equation> Course<'_, E> {
             && discontinuities.clamp_boundaries(&mut system.probe(), *first, &now.y, &now.z)
     }
 
+    /// After a failed attempt, takes the infinite slope out of any root law that `now` is at.
+    /// Tells whether that has changed the equation.
+    #[cold]
+    pub fn ease_root_laws(&mut self) -> bool {
+        let may_be_flat = matches!(self.system.class, Class::IndexOne { hidden: false, .. })
+            && self.system.fixed_step.is_none();
+        self.straighten_roots() | (may_be_flat && self.system.open_leaks(self.first, &mut self.now))
+    }
+
+    #[cold]
+    pub fn straighten_roots(&mut self) -> bool {
+        let Self { system, now, discontinuities, first, .. } = self;
+        let is_changed = system.structure().has_switches()
+            && discontinuities.straighten_roots(&mut system.probe(), (*first, &now.y, &now.z));
+        if is_changed {
+            self.clamp_boundaries();
+            self.follow_widths();
+        }
+        is_changed
+    }
+
+    /// Makes `now` consistent with the present widths of the roots, if it can be.
+    #[cold]
+    pub fn follow_widths(&mut self) {
+        self.copy_to_next();
+        if make_consistent(&mut self.system, &mut self.next, self.end, Occasion::Drift).is_ok() {
+            self.adopt_next();
+        }
+    }
+
     fn copy_to_next(&mut self) {
         self.next.t = self.first;
         self.next.y.copy_from_slice(&self.now.y);
@@ -121,7 +153,7 @@ fn is_drift(probe: &Probe<'_>, before: &[f64], after: &[f64]) -> bool {
         let (change, size) = ((after[j] - before[j]).abs(), before[j].abs());
         change
             <= (1e3 * probe.tolerance(j, size))
-                .min(0.5 * size + 10.0 * probe.atol[j])
+                .min(0.5 * size + 2.0 * FAR * probe.atol[j])
                 .max(1e-3 * size)
     };
     (0..before.len()).all(close)

@@ -4,10 +4,15 @@
 //! leaves the point (de Hoog and Weiss, *The application of linear multistep methods to singular
 //! initial value problems*, 1977).
 
+mod flat;
+mod leap;
 mod limit;
 mod residue;
 mod stages;
 
+pub use flat::is_near_fold;
+pub(super) use flat::{has_slid_off_fold, start_beside};
+pub use leap::{Leap, over_vertical_tangent};
 pub use residue::{NEGLIGIBLE, limit_of_entry};
 pub use stages::collocate;
 
@@ -39,7 +44,8 @@ pub(super) fn start(
 ) -> Option<Result<Start, Error>> {
     let singularity = singularity(probe, (t, end), y, z)?;
     let approach = Approach::new(probe, t, y, end);
-    Some(leave(probe, &approach, singularity, z, occasion))
+    let leap = leap::from_infinite_rate(probe, (t, approach.middle()), y, z, occasion);
+    Some(leap.unwrap_or_else(|| leave(probe, &approach, singularity, z, occasion)))
 }
 
 /// The error for steps that are stuck at `t`, if they were about to reach a singular point at `end`.
@@ -105,14 +111,8 @@ fn leave(
     crate::memory::DENSE.afford(guess.len(), 6 * size_of_val(guess))?;
     let mut limits = limits(probe, approach, guess)
         .map_err(|why| explain(probe, approach, singularity, guess, why))?;
-    let start = |z: Vec<f64>, singular| Start {
-        indices: Vec::new(),
-        y: approach.y.to_vec(),
-        z,
-        class: Class::Ordinary,
-        direct: true,
-        singular,
-    };
+    let start =
+        |z, singular| Start { singular, ..Start::of(approach.y.to_vec(), z, Class::Ordinary) };
     if limits.len() > 1 && occasion == (Occasion::Start { slope_given: false }) {
         return Err(ambiguous(probe, limits.into_iter().map(|l| start(l.z, None)).collect()));
     }

@@ -49,6 +49,13 @@ impl<E: Equation> Collocation<E> {
             for half in 0..self.stages().div_ceil(4) {
                 self.evaluate_four(simd, step, from, held, half % 2);
             }
+            for leak in system.leaks() {
+                let (y, u) = (from.y[leak.column], self.u[leak.column]);
+                self.work[leak.row]
+                    .iter_mut()
+                    .zip(*u)
+                    .for_each(|(out, u)| *out += leak.value(y + u));
+            }
         } else {
             for (stage, &node) in self.tableau.nodes.iter().enumerate().take(self.stages()) {
                 self.load_stage(stage, from);

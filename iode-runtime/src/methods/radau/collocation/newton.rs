@@ -92,6 +92,11 @@ impl<E: Equation> Collocation<E> {
             if fixed || (self.nodes.is_empty() && convergence.count < 2) {
                 self.weigh_by_last_stage(system, step.h, from, accuracy);
             }
+            if const { !E::STRUCTURE.looks_ordinary() } {
+                for &(j, _) in &system.tolerance.raised {
+                    self.weights[j] = convergence.noise / system.tolerance.attainable(j);
+                }
+            }
             if self.jacobians_wanted || (convergence.count == 0 && !self.is_factored(step.h)) {
                 self.factor(simd, system, step, from)?;
             }

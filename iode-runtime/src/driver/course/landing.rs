@@ -20,6 +20,9 @@ const TINY: f64 = 1e-6;
 /// A hop moves the differential variables by at most this share of their tolerances.
 const HOP: f64 = 0.1;
 
+/// The way back may be this many times the way there, as the two sides have other gains.
+const BACK_AND_FORTH: f64 = 4.0;
+
 impl<E: Equation> Course<'_, E> {
     #[inline(always)]
     pub fn is_above_index_one(&self) -> bool {
@@ -125,6 +128,25 @@ impl<E: Equation> Course<'_, E> {
         Some(step)
     }
 
+    /// Undoing the drift moves the state off a switch that it has reached, and so off the constraints
+    /// of the other side. Moves `next` onto those, and tells whether that is no more than this explains.
+    #[cold]
+    pub(super) fn absorb_drift(&mut self) -> bool {
+        self.is_above_index_one()
+            && make_consistent(&mut self.system, &mut self.next, self.end, Occasion::Drift).is_ok()
+            && self.distance_to_next() <= BACK_AND_FORTH * self.drift
+    }
+
+    /// The most tolerances by which a variable of index 1 differs between `now` and `next`.
+    pub(super) fn distance_to_next(&self) -> f64 {
+        let (tolerance, indices) = (&self.system.tolerance, self.system.indices.iter());
+        let points = self.now.y.iter().zip(&*self.next.y).zip(&*tolerance.absolute).zip(indices);
+        let apart = |((a, b), atol): ((&f64, &f64), &f64)| {
+            (a - b).abs() / (atol + tolerance.relative * a.abs().max(b.abs()))
+        };
+        points.filter(|(_, index)| **index == 1).map(|(point, _)| apart(point)).fold(0.0, f64::max)
+    }
+
     pub fn is_stub(&self, target: f64) -> bool {
         (target - self.now.t).abs() < STUB * self.pace.wanted
     }
@@ -154,13 +176,14 @@ impl<E: Equation> Course<'_, E> {
     }
 
     /// Whether the differential variables of index 1 all change by less than this share of the
-    /// largest of them.
+    /// largest of them, with each `atol` for the unit.
     fn moves_less(&self, share: f64, change: impl Fn(usize) -> f64) -> bool {
         let offsets = &self.system.structure().variable_offsets;
         let positions = || {
             (0..offsets.len()).filter(|&j| self.system.indices.get(j) == Some(&1) && offsets[j] > 0)
         };
-        let size = positions().map(|j| self.now.y[j].abs()).fold(0.0, f64::max);
-        positions().all(|j| change(j).abs() < share * size)
+        let unit = |j: usize| self.system.tolerance.absolute[j].max(1e-150);
+        let size = positions().map(|j| self.now.y[j].abs() / unit(j)).fold(0.0, f64::max);
+        positions().all(|j| change(j).abs() < share * size * unit(j))
     }
 }

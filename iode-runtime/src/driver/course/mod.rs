@@ -35,6 +35,8 @@ pub struct Course<'a, E: Equation> {
     pub restart_due: bool,
     /// Whether `now` is the end of a step, and so meets the constraints only to the tolerances.
     drifted: bool,
+    /// By how many tolerances `now` has been moved to undo that, at the time of the last restart.
+    drift: f64,
     pub stopped: bool,
     /// The time of the last jump and the state to hand out for it, if that is not `now`'s.
     at_jump: Option<(f64, Vec<f64>)>,
@@ -63,6 +65,7 @@ impl<'a, E: Equation> Course<'a, E> {
             origin: (start.t, system.vector()),
             restart_due: true,
             drifted: false,
+            drift: 0.0,
             stopped: false,
             at_jump: None,
             interpolant: Interpolant::default(),

@@ -69,6 +69,8 @@ impl<E: Equation> Course<'_, E> {
         self.copy_to_next();
         let solved =
             make_consistent(&mut self.system, &mut self.next, self.end, Occasion::Drift).is_ok();
+        let earlier = if self.origin.0 == self.now.t { self.drift } else { 0.0 };
+        self.drift = earlier + if solved { self.distance_to_next() } else { f64::INFINITY };
         let moved = solved
             && (self.system.class.is_above_index_one()
                 || is_drift(&self.system.probe(), &self.now.y, &self.next.y));
@@ -136,7 +138,12 @@ impl<E: Equation> Course<'_, E> {
         }
         let has_flipped = discontinuities.has_found_switch();
         discontinuities.release(&mut system.probe(), (self.now.t, &next.y, &next.z), self.end);
-        make_consistent(system, next, self.end, occasion)?;
+        if let Err(error) = make_consistent(system, next, self.end, occasion)
+            && !(has_flipped && self.absorb_drift())
+        {
+            return Err(error);
+        }
+        let Self { system, next, discontinuities, .. } = self;
         discontinuities.hold(system, self.now.t, next)?;
         // A step ends just beyond a switch on the state, where the new mode holds.
         if has_flipped && system.class != Class::Ordinary {

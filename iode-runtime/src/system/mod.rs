@@ -26,8 +26,9 @@ use crate::linear::{Jacobians, Storage};
 use crate::output::Stats;
 use leak::Leak;
 
-/// A usual step is taken to be a tenth of the time in which the solution changes much.
-pub const STEPS_IN_TIME_SCALE: f64 = 10.0;
+/// Above index 1 the time scale is at least this many of the longest step. Hairer and Wanner's RADAU5
+/// takes it to be 1, which for their car axis is about as much.
+const STEPS_IN_TIME_SCALE: f64 = 40.0;
 
 /// One number for each unknown of `E`.
 pub type Vector<E> = <<E as Equation>::Storage as Storage>::Array<f64>;

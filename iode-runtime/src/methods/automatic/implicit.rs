@@ -97,6 +97,9 @@ impl<E: Equation> Scheme<E> for Implicit<E> {
         if E::Storage::ON_HEAP
             && let Some(bdf) = &mut self.bdf
         {
+            if !bdf.has_dear_factors() {
+                self.setbacks.note_restart();
+            }
             let fits = !system.class.is_above_index_one()
                 && system.singular_start.is_none()
                 && damps_itself(system.structure());

@@ -6,6 +6,10 @@ const MOST_IN_A_ROW: u32 = 8;
 /// as along a very stiff knee or in a circuit that amplifies the noise of the steps.
 const MOST_IN_THE_LONG_RUN: u32 = 200;
 
+/// What a restart adds to that. `Bdf` then takes some two dozen steps to regain its order, so with
+/// fewer than twice as many between restarts it spends most of its time on that.
+const RESTART: u32 = 50;
+
 #[derive(Default)]
 pub struct Setbacks {
     /// Attempts at the present step.
@@ -23,6 +27,10 @@ impl Setbacks {
     #[inline(always)]
     pub fn note_step(&mut self) {
         self.attempts = 0;
+    }
+
+    pub fn note_restart(&mut self) {
+        self.balance += RESTART;
     }
 
     /// `caution` multiplies what it takes in the long run.

@@ -40,7 +40,16 @@ impl<E: Equation> Collocation<E> {
             self.z[row] += value * self.work[column][0];
         }
         system.weights(step.h, &from.y, &to.y, &mut self.weights);
-        let [left, inside, change] = self.filter(simd);
+        let [mut left, mut inside, change] = self.filter(simd);
+        if system.is_above_index_one()
+            && let Some(tangential) = &mut self.tangential
+        {
+            // A stiff stop that is met within the step would filter its own impact out of the left defect.
+            let scale = step.h / self.tableau.eigenvalues[0];
+            let error = |j: usize| [scale * self.work[j][0], self.x[j][4]];
+            let along = tangential.measure(system, &self.jacobians, [from, to], step.h, &error);
+            (left, inside) = (left + along[0], inside + along[1]);
+        }
         if !(left + inside).is_finite()
             && let Some(equation) = first_not_finite(&self.residual)
         {

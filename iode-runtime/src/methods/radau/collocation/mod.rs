@@ -7,6 +7,7 @@ mod column;
 mod estimate;
 mod evaluation;
 mod newton;
+mod tangential;
 mod variation;
 
 pub use variation::Variation;
@@ -21,6 +22,7 @@ use crate::methods::scheme::{Failure, Step};
 use crate::numeric::lanes::{Octet, Simd, with_best_simd};
 use crate::output::Interpolant;
 use crate::system::{Point, System, Vector};
+use tangential::Tangential;
 
 type Array<E> = <<E as Equation>::Storage as Storage>::Array<Octet>;
 
@@ -37,6 +39,7 @@ pub struct Collocation<E: Equation> {
     factors: <E::Storage as Storage>::Shifted,
     jacobians: Jacobians<E::Storage>,
     jacobians_wanted: bool,
+    tangential: Option<Box<Tangential<E>>>,
     knee: KneeCheck<E>,
     has_knee: bool,
     /// The number of stages and the step that the factors were made for.
@@ -66,6 +69,7 @@ impl<E: Equation> Collocation<E> {
             factors: Shifted::new(system.structure()),
             jacobians: Jacobians::new(system.structure()),
             jacobians_wanted: true,
+            tangential: Tangential::new(system),
             knee: KneeCheck::new(system),
             has_knee: is_foreseen(system.structure()),
             factored: (0, 0.0),

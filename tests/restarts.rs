@@ -56,6 +56,15 @@ fn a_solve_goes_on_from_any_point_of_another() {
 }
 
 #[test]
+fn the_dense_output_has_no_gap_before_a_landing() {
+    let ivp = Ivp::new(Pendulum { k: 0.0, tick: 1.0 }, (0.0, 3.0), [1.0, 0.0, 0.0, 0.0, 0.0]);
+    let swing = ivp.rtol(1e-3).breakpoints([1.0, 2.0]).solve().unwrap();
+    for (&t, state) in swing.times().iter().zip(swing.states()).filter(|(t, _)| **t < 3.0) {
+        assert!(distance(&swing.at(t + 1e-12).unwrap()[..4], &state[..4]) < 1e-9, "at {t}");
+    }
+}
+
+#[test]
 fn a_velocity_across_the_constraint_is_refused_in_any_unit() {
     for tick in TICKS {
         for state in

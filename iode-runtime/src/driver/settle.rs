@@ -47,6 +47,10 @@ impl<E: Equation, Sc: Scheme<E>> Driver<'_, E, Sc> {
         }
         let (from, to, out) = (&course.now, &course.next, &mut course.interpolant);
         self.scheme.interpolate(&mut course.system, &taken.step, from, to, out);
+        // The end of a landing has been projected, which has moved the whole polynomial off its start.
+        if course.system.is_above_index_one() && course.restart_due {
+            out.tilt(from.t, &from.y, &mut course.system.vector());
+        }
     }
 
     #[inline(always)]

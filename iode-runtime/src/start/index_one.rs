@@ -35,9 +35,10 @@ pub fn classify(
     y: &[f64],
     z: &mut [f64],
     hidden: bool,
+    jacobians: Option<Jacobians<Heap>>,
 ) -> Option<Class> {
     let n = y.len();
-    let jacobians = probe.jacobians(t, y, z);
+    let jacobians = jacobians.unwrap_or_else(|| probe.jacobians(t, y, z));
     let elimination = doubled(probe, &jacobians, &jacobians);
     let Some(constraint) = (0..n).find(|&row| elimination.is_dependent(row)) else {
         return Some(Class::Ordinary);
@@ -78,7 +79,7 @@ pub fn move_onto_constraints(
     .ok()?;
     let mut moved_z = x.split_off(y.len());
     let stayed = has_kept_its_mass(probe, t, y, &x, &moved_z);
-    (stayed && classify(probe, t, &x, &mut moved_z, true).is_some()).then_some((x, moved_z))
+    (stayed && classify(probe, t, &x, &mut moved_z, true, None).is_some()).then_some((x, moved_z))
 }
 
 /// The Jacobians, if `F_z` is a mass matrix that gives every differential variable some mass.

@@ -187,8 +187,9 @@ fn by_structure(
     if is_off && let Some((y, z)) = index_one::move_onto_constraints(probe, stages, y, z) {
         solved = stages.solve(probe, &y, &z).or(solved);
     }
-    let stages::Solved { y, mut z, regular, direct, .. } = solved.map_err(Setback::Rejected)?;
-    let class = match index_one::classify(probe, t, &y, &mut z, !regular) {
+    let stages::Solved { y, mut z, regular, direct, jacobians, .. } =
+        solved.map_err(Setback::Rejected)?;
+    let class = match index_one::classify(probe, t, &y, &mut z, !regular, jacobians) {
         Some(class) => class,
         None if regular => Class::HigherIndex,
         None => return Err(Setback::Undetermined { y, z }),
@@ -211,7 +212,7 @@ fn undetermined(probe: &mut Probe<'_>, stages: &Stages, y: &[f64], z: &[f64]) ->
         (probe.structure.equations.name(equation), probe.structure.variables.name(unknown));
     let (y, mut z) = (search::nudged(y, 1e-3), search::nudged(z, 1e-3));
     if stages.is_regular(probe, &y, &z)
-        || index_one::classify(probe, stages.t, &y, &mut z, true).is_some()
+        || index_one::classify(probe, stages.t, &y, &mut z, true, None).is_some()
     {
         Error::new(
             ErrorKind::SingularPoint,

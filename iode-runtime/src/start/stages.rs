@@ -35,6 +35,8 @@ pub struct Solved {
     pub direct: bool,
     /// A constraint that the structure does not show is missed by more than rounding.
     pub is_off: bool,
+    /// Those at this very point, if Newton's method ended with them.
+    pub jacobians: Option<Jacobians<Heap>>,
 }
 
 /// An equation, or a time derivative of it, that was not satisfied.
@@ -77,7 +79,7 @@ impl Stages {
             Ok(_) => admission::refusal(probe, self, y, &jet, &misses),
             Err(_) => misses.first().map(|miss| miss.rejection),
         };
-        let last = refusal.map_or(solved, Err)?;
+        let (last, jacobians) = refusal.map_or(solved, Err)?;
         let (z, y) = (jet.swap_remove(1), jet.swap_remove(0));
         Ok(Solved {
             y,
@@ -85,6 +87,7 @@ impl Stages {
             regular: last.regular,
             direct: last.direct,
             is_off: last.to_mend().is_some(),
+            jacobians,
         })
     }
 
@@ -95,7 +98,7 @@ impl Stages {
         probe: &mut Probe<'_>,
         jet: &mut [Vec<f64>],
         misses: &mut Vec<Miss>,
-    ) -> Result<Converged, Rejection> {
+    ) -> Result<(Converged, Option<Jacobians<Heap>>), Rejection> {
         let mut direct = true;
         for behind in (1..=self.depth).rev() {
             let (converged, found) = Stage::new(self, probe, jet, behind).find_misses()?;
@@ -111,8 +114,9 @@ impl Stages {
                 return Err(found[0].rejection);
             }
         }
-        let last = Stage::new(self, probe, jet, 0).solve(1.0)?;
-        Ok(Converged { direct: direct && last.direct, ..last })
+        let mut stage = Stage::new(self, probe, jet, 0);
+        let last = stage.solve(1.0)?;
+        Ok((Converged { direct: direct && last.direct, ..last }, stage.jacobians))
     }
 
     /// See the module `time_scale`.
@@ -190,6 +194,8 @@ struct Stage<'s, 'p> {
     rows: Vec<(usize, usize)>,
     /// (unknown, order of its derivative).
     columns: Vec<(usize, usize)>,
+    /// Those at the `jet`, until it changes.
+    jacobians: Option<Jacobians<Heap>>,
 }
 
 impl<'s, 'p> Stage<'s, 'p> {
@@ -208,7 +214,16 @@ impl<'s, 'p> Stage<'s, 'p> {
         rows.sort_by_key(|&(_, order)| order);
         let mut columns = orders(&probe.structure.variable_offsets);
         columns.retain(|&(j, order)| order > 0 || stages.algebraic[j]);
-        Self { probe, t: stages.t, duration: stages.duration, jet, behind, rows, columns }
+        Self {
+            probe,
+            t: stages.t,
+            duration: stages.duration,
+            jet,
+            behind,
+            rows,
+            columns,
+            jacobians: None,
+        }
     }
 
     fn solve(&mut self, allowed: f64) -> Result<Converged, Rejection> {
@@ -237,7 +252,9 @@ impl<'s, 'p> Stage<'s, 'p> {
 
     fn place(&mut self, x: &[f64]) {
         for (&(j, order), value) in self.columns.iter().zip(x) {
-            self.jet[order][j] = *value;
+            if std::mem::replace(&mut self.jet[order][j], *value) != *value {
+                self.jacobians = None;
+            }
         }
     }
 
@@ -262,7 +279,9 @@ impl<'s, 'p> Stage<'s, 'p> {
 
     fn linear(&mut self) -> Linear {
         let jacobians = self.probe.jacobians(self.t, &self.jet[0], &self.jet[1]);
-        self.linear_from(&jacobians)
+        let linear = self.linear_from(&jacobians);
+        self.jacobians = Some(jacobians);
+        linear
     }
 
     fn linear_from(&self, jacobians: &Jacobians<Heap>) -> Linear {

@@ -91,6 +91,6 @@ pub(in crate::start) fn start_beside(
     let mut z = y.split_off(z.len());
     // The slopes of the algebraic variables have no limit there.
     (0..z.len()).filter(|&j| probe.structure.variable_offsets[j] == 0).for_each(|j| z[j] = 0.0);
-    let class = index_one::classify(probe, t, &y, &mut z.clone(), false)?;
+    let class = index_one::classify(probe, t, &y, &mut z.clone(), false, None)?;
     is_monotone(probe, t, &point, &step).then(|| Start::of(y, z, class))
 }

@@ -121,11 +121,9 @@ fn equation_with(
         (super::subject(function, signature), signature.order() * signature.shape.len());
     let (slope, size) = (&signature.state, index(unknowns));
     let state = if signature.second_order { quote!((#slope, #slope)) } else { quote!(#slope) };
-    let storage = match unknowns {
-        1..=MAX_INLINE => quote!(Stack<#size>),
-        1..=MAX_ON_STACK => quote!(Stack<#size, __iode::Boxed>),
-        _ => quote!(Heap),
-    };
+    let place = (unknowns > MAX_INLINE).then(|| quote!(, __iode::Boxed));
+    let is_on_stack = (1..=MAX_ON_STACK).contains(&unknowns);
+    let storage = if is_on_stack { quote!(Stack<#size #place>) } else { quote!(Heap) };
     quote! {
         impl #generics ::iode::Equation for #name {
             type State = #state;

@@ -66,7 +66,10 @@ impl Boundaries {
             }
         }
         // An argument that holds another root may have a value only now.
-        is_new && (self.clamp(probe, at, noise, below) || is_new)
+        if is_new {
+            self.clamp(probe, at, noise, below);
+        }
+        is_new
     }
 
     /// Looks at the clamped arguments at the time `end` of a step, and frees those that are clear.

@@ -6,14 +6,15 @@ use crate::error::{Error, ErrorKind};
 use crate::numeric::least_step;
 use crate::start::{Occasion, Start, from_guess, search, stages::Stages};
 use crate::system::Probe;
+use std::ops::Range;
 
 /// The share of the tolerance that a leap may take, as a method's steps do.
 const SHARE: f64 = 0.1;
 /// Each length that is tried over the next.
 const SHRINK: f64 = 16.0;
-/// A rate `t^(p - 1)` counts as infinite and integrable for `p` between this and 1 less this. Below,
-/// the integral from the smallest `f64` on is far from whole; above, the rate has a limit to 1e-4.
-const LEAST_POWER: [f64; 2] = [0.02, 1e-6];
+/// A rate `t^(p - 1)` counts as infinite and integrable for these `p`. Below, the integral from the
+/// smallest `f64` on is far from whole; above, the rate is all but constant.
+const POWERS: Range<f64> = 0.02..1.0 - 1e-6;
 /// A continuous change at least halves in this many bisections if it goes as a tenth root or more,
 /// and a jump does not.
 const BISECTIONS: usize = 12;
@@ -53,7 +54,7 @@ pub(in crate::start) fn from_infinite_rate(
         };
         let powers: Vec<f64> = (0..y.len()).map(|j| power(far.z[j], near.z[j])).collect();
         let least = differential.iter().map(|&j| powers[j]).fold(1.0, f64::min);
-        if least < LEAST_POWER[0] || least > 1.0 - LEAST_POWER[1] {
+        if !POWERS.contains(&least) {
             return None;
         }
         let mut moved = far.y.clone();

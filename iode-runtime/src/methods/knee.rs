@@ -2,7 +2,7 @@
 //! the knee of a diode. That matrix divides every residual by a rate that no longer applies, so
 //! both the iteration and the error estimate look perfect while the state is anywhere.
 
-use crate::equation::{Equation, Form, Structure};
+use crate::equation::{Equation, Form, Structure, SwitchKind};
 use crate::linear::{Factors, Jacobians, Storage};
 use crate::numeric::lanes::{Lanes, Mask};
 use crate::system::{Point, System, Vector, first_not_finite, norm};
@@ -19,7 +19,9 @@ type At<'a> = (f64, &'a [f64], &'a [f64]);
 /// step is checked only once one has hidden an error at an end.
 #[inline(always)]
 pub fn is_foreseen(structure: &Structure) -> bool {
-    structure.switches.iter().any(|switch| !switch.timed)
+    // An exponential's is seldom narrower than the tolerance, and a pole is not passed.
+    let is_sharp = |kind| !matches!(kind, SwitchKind::Steep | SwitchKind::Pole);
+    structure.switches.iter().any(|switch| !switch.timed && is_sharp(switch.kind))
 }
 
 /// The matrix `F_y + shift F_z` that a step was solved with, and the weights of its norm.

@@ -46,7 +46,7 @@ pub fn supervised_share(accuracy: f64) -> f64 {
 /// that dips are looked for on. So with corners that is always checked.
 #[inline(always)]
 pub fn has_corners(structure: &Structure) -> bool {
-    structure.switches.last().is_some_and(|switch| switch.kind == SwitchKind::Corner)
+    structure.switches.iter().any(|switch| switch.kind == SwitchKind::Corner)
 }
 
 /// What a step shows.

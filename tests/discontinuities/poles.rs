@@ -145,3 +145,29 @@ fn a_pole_in_time_is_not_passed_however_weak() {
         }
     }
 }
+
+/// An acid is titrated with a strong base, in mol/L.
+#[implicit_ode]
+fn titration(_t: f64, [acid, base, h]: [f64; 3], z: [f64; 3], #[param] ka: f64) -> [bool; 3] {
+    [
+        z[0] == -1e-3 * acid,
+        z[1] == 1e-3 * (0.1 - base),
+        h + base == 1e-14 / h + acid * ka / (ka + h),
+    ]
+}
+
+#[test]
+fn an_algebraic_denominator_far_below_atol_keeps_its_branch() {
+    for (ka, rtol) in
+        [(5e-10, 1e-3), (5e-10, 1e-6), (1.8e-5, 1e-6), (1.8e-5, 1e-9), (1e3, 1e-4), (1e3, 1e-8)]
+    {
+        let ivp = || {
+            Ivp::new(Titration { ka }, (0.0, 2000.0), [0.1, 0.0, 1e-7]).rtol(rtol).max_steps(5000)
+        };
+        for answer in three_ways(ivp).solutions() {
+            // The excess of base is all hydroxide, to within `h / ka`.
+            let excess = 0.1 - 0.2 * (-2f64).exp();
+            assert_near(answer.final_state()[2] * excess / 1e-14, 1.0, 0.01);
+        }
+    }
+}

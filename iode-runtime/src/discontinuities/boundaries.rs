@@ -16,6 +16,8 @@ const DEPTH: f64 = 10.0;
 /// A step that goes deeper is taken again to the first share of that depth, and from beyond the
 /// second the solution has left the domain. They only need to differ by more than rounding.
 const LAST_STAND: [f64; 2] = [0.95, 0.9];
+/// The share of a step over which the direction that an argument sets out in is taken.
+const TANGENT: f64 = 1e-3;
 const CLAMPED: f64 = 1.0;
 
 /// What a step has done to the clamped arguments.
@@ -88,7 +90,17 @@ impl Boundaries {
             noise.measure(probe, step, step.from.0);
             let (first, depth) = (noise.readings[k].argument, depth(probe, noise, k));
             if first < -LAST_STAND[1] * depth {
-                return Err(left_domain(probe.structure, k));
+                noise.read_polynomial(probe, step, step.from.0);
+                let before = noise.readings[k].argument;
+                noise.read_polynomial(probe, step, step.from.0 + TANGENT * (end - step.from.0));
+                // Unless it sets out that way, it is the step's error that has taken it there.
+                let heads_out =
+                    noise.readings[k].argument - before < 0.5 * TANGENT * (last - first);
+                return if heads_out {
+                    Err(left_domain(probe.structure, k))
+                } else {
+                    Ok(Verdict::TooDeep(0.25))
+                };
             }
             let share = (first + LAST_STAND[0] * depth) / (first - last);
             return Ok(Verdict::TooDeep(share.min(LAST_STAND[1])));

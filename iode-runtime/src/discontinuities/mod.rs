@@ -98,10 +98,14 @@ struct Switches {
     is_adaptive: bool,
     /// The unknowns that are followed more finely in the present modes, each with its own `atol`.
     refined: Vec<(usize, f64)>,
+    /// Of each unknown, whether it is known to move no denominator; empty if none can.
+    is_idle: Vec<bool>,
 }
 
 impl Switches {
     fn new(structure: &Structure, settings: &Settings) -> Box<Self> {
+        let has_both = structure.variable_offsets.contains(&0)
+            && structure.switches_of(SwitchKind::Pole).next().is_some();
         let is_timed = structure.switches.iter().any(|it| it.timed && it.kind.jumps());
         Box::new(Self {
             timetable: is_timed.then(|| Timetable::new(structure, settings.direction())),
@@ -111,7 +115,19 @@ impl Switches {
             roots: Roots::new(structure),
             is_adaptive: settings.fixed_step.is_none(),
             refined: Vec::new(),
+            is_idle: vec![false; if has_both { structure.variables.len() } else { 0 }],
         })
+    }
+
+    #[inline]
+    fn resolve_denominators<E: Equation>(&mut self, system: &mut System<E>, at: &Point<E>) {
+        if !self.is_idle.is_empty() && matches!(system.class, Class::IndexOne { hidden: false, .. })
+        {
+            let (at, noise) = ((at.t, &*at.y, &*at.z), &mut self.landmarks.noise);
+            let finer =
+                resolution::finer_denominators(&system.probe(), at, &mut self.is_idle, noise);
+            finer.into_iter().for_each(|(j, atol)| system.tolerance.absolute[j] = atol);
+        }
     }
 
     /// What the part of a step up to the next switch holds.
@@ -224,6 +240,7 @@ impl<'a> Discontinuities<'a> {
         let Some(it) = self.switches.as_mut().filter(|_| system.structure().has_switches()) else {
             return self.events.is_some();
         };
+        it.resolve_denominators(system, ends[1]);
         (it.is_adaptive
             && it.landmarks.screen(&system.probe(), ends.map(|it| (it.t, &*it.y, &*it.z))))
             || it.watch.is_some()
@@ -378,6 +395,7 @@ impl<'a> Discontinuities<'a> {
             }
             watch.enter(&system.probe(), at, !it.refined.is_empty())?;
         }
+        it.resolve_denominators(system, point);
         it.landmarks.restart(&system.probe(), at);
         Ok(())
     }

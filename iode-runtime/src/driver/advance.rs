@@ -76,9 +76,7 @@ impl<E: Equation, Sc: Scheme<E>> Driver<'_, E, Sc> {
             };
             self.course.system.stats.rejected += 1;
             let may_ease = E::STRUCTURE.has_switches() || Self::CAN_FOLD;
-            if (last_failure.is_some() && self.course.clamp_boundaries())
-                | (may_ease && self.course.ease_root_laws())
-            {
+            if may_ease && self.ease(last_failure.as_ref()) {
                 self.scheme.restart(&mut self.course.system, &self.course.now)?;
             }
             self.course.pace.wanted = h * ratio;
@@ -94,6 +92,19 @@ impl<E: Equation, Sc: Scheme<E>> Driver<'_, E, Sc> {
                 self.recover()?;
             }
         }
+    }
+
+    /// After a failed attempt, eases the roots that `now` is at. Tells whether there were any.
+    #[cold]
+    fn ease(&mut self, failure: Option<&Failure>) -> bool {
+        // A derivative that is infinite at the start would only be hidden by that.
+        let is_refused = |error: &Error| error.kind() == ErrorKind::NoSensitivities;
+        if self.course.system.stats.steps == 0
+            && matches!(failure, Some(Failure::Explained { error, .. }) if is_refused(error))
+        {
+            return false;
+        }
+        (failure.is_some() && self.course.clamp_boundaries()) | self.course.ease_root_laws()
     }
 
     /// Picks the size of the next step. Tells whether this one is a [`Taken::sliver`].

@@ -135,3 +135,22 @@ fn newton_does_not_chase_noise_in_a_zero() {
         }
     }
 }
+
+/// A cooled batch reactor that runs away. Its burnt-out reactant leaves a rate of thousands.
+#[implicit_ode]
+fn reactor(_t: f64, [c, temperature, integral]: [f64; 3]) -> [f64; 3] {
+    let rate = 1e12 * (-1e5 / (8.314 * temperature)).exp() * c;
+    let deviation = 330.0 - temperature;
+    let jacket = (330.0 + 10.0 * deviation + 0.02 * integral).clamp(290.0, 360.0);
+    [-rate, 0.06 * rate + 1e-3 * (jacket - temperature), deviation]
+}
+
+#[test]
+fn explicit_steps_that_keep_failing_give_way_in_a_sweep_too() {
+    for rtol in [1e-2, 1e-3, 1e-5] {
+        let ivp = || Ivp::new(Reactor, (0.0, 8000.0), [5000.0, 320.0, 0.0]).rtol(rtol);
+        let alone = ivp().solve().unwrap().stats();
+        let swept = iode::solve_many([ivp().max_steps(20_000)]).remove(0).unwrap().stats();
+        assert!(swept.rejected < 2 * alone.rejected, "{swept:?}");
+    }
+}

@@ -187,7 +187,7 @@ impl<E: Equation, V: Lanes> Scheme<E, V> for Dop853<E, V> {
         let mut attempt = Attempt::new(findings.estimate);
         attempt.failed =
             !findings.is_finite | self.unstable.less(findings.reach) & attempt.passes();
-        self.stiff = self.telling.less(findings.reach);
+        self.stiff = self.telling.less(findings.reach) | attempt.failed;
         let passed = step.active & attempt.passes();
         self.checked = self.dense_check.is_due(passed, &findings)
             | (passed & V::truth(policy::has_corners(E::STRUCTURE)));

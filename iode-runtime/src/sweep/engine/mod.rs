@@ -250,7 +250,8 @@ impl<E: Equation, V: Lanes, Sc: Scheme<E, V>> Lockstep<E, V, Sc> {
         leaving.trouble |= (step.active & trouble).bits();
         leaving.landed = landed.bits();
         leaving.checkpoint = (accepted & track.steps_allowed.less_equal(track.steps)).bits();
-        leaving.other_method = track.lean(accepted, ratio, other_is_better).bits();
+        leaving.other_method =
+            track.lean([accepted, attempt.failed], ratio, other_is_better).bits();
         leaving
     }
 

@@ -525,7 +525,7 @@ impl<E: Equation, V: Lanes, const S: usize, const K: usize> Scheme<E, V> for Rad
         if !is_explicit::<E>() {
             return (ceiling, V::truth(false));
         }
-        (ceiling, (self.squared_rate() * step.h * step.h).less(self.mild))
+        (ceiling, accepted & (self.squared_rate() * step.h * step.h).less(self.mild))
     }
 
     #[cfg_attr(not(debug_assertions), inline(always))]

@@ -10,6 +10,8 @@ use crate::system::{self, LEAST_RELATIVE};
 
 /// A step that grows by more than this is still finding its size, and speaks for neither method.
 const STILL_GROWING: f64 = 1.25;
+/// An explicit attempt that fails outweighs this many steps, as in a single solve's `Setbacks`.
+const FAILURE_VOTES: f64 = 3.0;
 
 /// A state and its slope, with one over the tolerance of each component.
 pub struct Point<E: Equation, V: Lanes> {
@@ -238,12 +240,18 @@ impl<E: Equation, V: Lanes> Track<E, V> {
 
     /// Counts the steps for and against the other method, and tells where it should take over.
     #[cfg_attr(not(debug_assertions), inline(always))]
-    pub fn lean(&mut self, accepted: V::Mask, ratio: V, other_is_better: V::Mask) -> V::Mask {
+    pub fn lean(
+        &mut self,
+        [accepted, failed]: [V::Mask; 2],
+        ratio: V,
+        other_is_better: V::Mask,
+    ) -> V::Mask {
         let vote = V::select(other_is_better, V::splat(1.0), V::splat(-1.0));
         self.leaning.put(
             accepted & ratio.below(STILL_GROWING),
             (self.leaning + vote).larger(V::splat(0.0)),
         );
+        self.leaning.count(failed & other_is_better, FAILURE_VOTES);
         accepted & self.patience.less_equal(self.leaning)
     }
 }

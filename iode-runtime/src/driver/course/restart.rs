@@ -140,6 +140,7 @@ impl<E: Equation> Course<'_, E> {
         discontinuities.release(&mut system.probe(), (self.now.t, &next.y, &next.z), self.end);
         if let Err(error) = make_consistent(system, next, self.end, occasion)
             && !(has_flipped && self.absorb_drift())
+            && !self.is_consistent_with_straight_roots(occasion)
         {
             return Err(error);
         }
@@ -150,6 +151,15 @@ impl<E: Equation> Course<'_, E> {
             self.recorder.amend(self.now.t, &next.y, false);
         }
         Ok(())
+    }
+
+    /// A constraint with an infinite slope determines nothing until its root is straight.
+    #[cold]
+    fn is_consistent_with_straight_roots(&mut self, occasion: Occasion) -> bool {
+        let Self { system, next, discontinuities, .. } = self;
+        !system.structure().looks_ordinary()
+            && discontinuities.straighten_roots(&mut system.probe(), (next.t, &next.y, &next.z))
+            && make_consistent(system, next, self.end, occasion).is_ok()
     }
 }
 

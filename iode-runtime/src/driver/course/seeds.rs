@@ -7,7 +7,6 @@
 
 use crate::equation::Equation;
 use crate::linear::{Heap, Jacobians};
-use crate::start::row_entries;
 use crate::system::{LEAST_RELATIVE, Point, Probe, System, Vector};
 
 /// A component is small where `atol` leaves it this many times less accurate than `rtol` asks, which
@@ -185,7 +184,9 @@ impl Held {
             watch[seed.unknown] = small(seed.unknown);
         }
         let (residual, jacobians) = (probe.residual(t, y, z), probe.jacobians(t, y, z));
-        let point = Linearized { probe, jacobians, residual, y, z, direction };
+        let patterns = [&probe.structure.f_y_pattern, &probe.structure.f_z_pattern];
+        let starts = patterns.map(|pattern| row_starts(pattern, y.len()));
+        let point = Linearized { probe, jacobians, starts, residual, y, z, direction };
         let mut grows = vec![false; y.len()];
         for (i, j, gain) in point.explicit_rows() {
             let own = point.row(i).find(|entry| (entry.0, entry.1) == (j, 0));
@@ -217,9 +218,18 @@ impl Held {
     }
 }
 
+fn row_starts(pattern: &[(usize, usize)], rows: usize) -> Vec<usize> {
+    let mut starts = vec![0; rows + 1];
+    pattern.iter().for_each(|&(i, _)| starts[i + 1] += 1);
+    (0..rows).for_each(|i| starts[i + 1] += starts[i]);
+    starts
+}
+
 struct Linearized<'a, 'p> {
     probe: &'a Probe<'p>,
     jacobians: Jacobians<Heap>,
+    /// Where each row of `F_y` and of `F_z` begins, and the last ends.
+    starts: [Vec<usize>; 2],
     residual: Vec<f64>,
     y: &'a [f64],
     z: &'a [f64],
@@ -227,8 +237,12 @@ struct Linearized<'a, 'p> {
 }
 
 impl Linearized<'_, '_> {
+    /// As (unknown, 0 for `y` and 1 for `z`, value).
     fn row(&self, i: usize) -> impl Iterator<Item = (usize, usize, f64)> {
-        row_entries(self.probe.structure, &self.jacobians, i)
+        let (structure, Jacobians { f_y, f_z, .. }) = (self.probe.structure, &self.jacobians);
+        let [in_y, in_z] = self.starts.each_ref().map(|starts| starts[i]..starts[i + 1]);
+        let of_y = in_y.map(|k| (structure.f_y_pattern[k].1, 0, f_y[k]));
+        of_y.chain(in_z.map(|k| (structure.f_z_pattern[k].1, 1, f_z[k])))
     }
 
     /// Each equation with one slope, its unknown, and how fast that moves for each unit of the rest.

@@ -228,3 +228,28 @@ fn three_switches_may_change_at_once() {
         }
     }
 }
+
+/// Quadratic drag written with `signum`, whose two switches change at once at each turning point.
+#[implicit_ode]
+fn dragged(_t: f64, [x, y, u, v, pull]: [f64; 5], z: [f64; 5]) -> [bool; 5] {
+    let drag = |speed: f64| speed * speed * speed.signum();
+    [
+        z[0] == u,
+        z[1] == v,
+        z[2] == -pull * x - drag(u),
+        z[3] == -pull * y - 9.81 - drag(v),
+        x * x + y * y == 1.0,
+    ]
+}
+
+#[test]
+fn a_mechanism_swings_through_switches_that_come_together() {
+    for rtol in [1e-4, 1e-6, 1e-8] {
+        let ivp =
+            || Ivp::new(Dragged, (0.0, 10.0), [1.0, 0.0, 0.0, 0.0, 0.0]).rtol(rtol).max_steps(5000);
+        for swing in three_ways(ivp).solutions() {
+            // From SciPy's DOP853 at 1e-12, in the angle.
+            assert_near(swing.final_state()[0], 0.038_603_680, 1e-9 + 100.0 * rtol);
+        }
+    }
+}

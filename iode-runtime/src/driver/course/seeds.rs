@@ -71,7 +71,8 @@ impl<E: Equation> Seeds<E> {
     #[inline]
     pub fn restart(&mut self, system: &mut System<E>, at: &Point<E>) {
         let (rtol, span) = (system.tolerance.relative, system.end - at.t);
-        if rtol < LEAST_RELATIVE || system.singular_start.is_some() {
+        // Above index 1 the rounding of large components reaches the small ones, divided by the step.
+        if rtol < LEAST_RELATIVE || system.singular_start.is_some() || system.is_above_index_one() {
             return;
         }
         let (mut sown, mut any) = (system.vector(), self.release(system));

@@ -14,6 +14,9 @@ const LONG: usize = 10_000;
 /// Loops are kept if that makes the code this many times shorter.
 const WORTH_LOOPS: usize = 4;
 
+/// Up to this size the solver keeps its matrices dense.
+const DENSE: usize = 32;
+
 const SHORTER: &str = "unrolled it would be much longer";
 
 /// The struct's methods, and all that the solver needs.
@@ -49,6 +52,17 @@ pub fn write(function: &Function, signature: &Signature) -> syn::Result<TokenStr
             };
         }
     };
+    // A small explicit equation loses nothing by seeming dense.
+    if let Some(index) = body.hiding_index.as_ref().filter(|_| signature.takes_slope() || n > DENSE)
+        && let Ok(looped) = looped(function, signature)
+    {
+        return Ok(emit_looped(
+            looped,
+            &format!(
+                "its structure depends on the index `{index}`, whose value the macro cannot see"
+            ),
+        ));
+    }
     let size = rows.graph.len();
     if let Some(looped) = (size > LONG).then(|| shorter_than(size / WORTH_LOOPS)).flatten() {
         return Ok(emit_looped(looped, SHORTER));

@@ -17,7 +17,7 @@ pub fn expand(mut expansion: Expansion) -> TokenStream {
         Err(error) => return [error.into_compile_error(), expansion.item].into_iter().collect(),
     };
     let is_first = expansion.round == 0;
-    let questions = is_first.then(|| expansion.ask_paths(&function.paths())).flatten();
+    let questions = is_first.then(|| expansion.ask_paths(function.paths())).flatten();
     function.library = Rc::new(std::mem::take(&mut expansion.library));
     let (signature, checked) = Signature::read(expansion.options.clone(), &mut function);
 

@@ -9,6 +9,7 @@ mod diagnosis;
 mod emit;
 mod equation;
 mod graph;
+mod renamed;
 mod shared;
 mod structure;
 mod syntax;
@@ -19,7 +20,8 @@ use shared::{Arrival, Expansion};
 
 /// Turns a function into an equation that `iode` can solve, with exact derivatives.
 ///
-/// Arguments take their roles by position. `S` is `f64`, `[f64; N]` or a fixed-size nalgebra vector.
+/// Arguments take their roles by position. `S` is `f64`, an array, a fixed-size nalgebra vector or
+/// matrix, or a [`macro@differentiable`] struct.
 /// For a size that is known only at run time, the arguments are `&[f64]` and the result a `Vec`.
 ///
 /// | written as | means |
@@ -34,7 +36,7 @@ use shared::{Arrival, Expansion};
 ///
 /// The function stays callable. Beside it comes a struct with its name in CamelCase and one public
 /// field for each parameter. That struct is the equation to solve, and has the methods `f`, `f_t`,
-/// `f_y`, `f_z`, `g` and `explain`. The manual's page on equations lists what a body may contain.
+/// `f_y`, `f_z`, `f_p`, `g` and `explain`. The manual's page on equations lists what a body may contain.
 ///
 /// ```
 /// #[iode::implicit_ode]
@@ -49,14 +51,14 @@ pub fn implicit_ode(
     options: proc_macro::TokenStream,
     item: proc_macro::TokenStream,
 ) -> proc_macro::TokenStream {
-    equation::expand(Expansion::new(options.into(), item.into())).into()
+    renamed::apply(equation::expand(Expansion::new(options.into(), item.into())))
 }
 
-/// Lets equations, and other such functions, call a function and differentiate through it.
+/// Lets the state of an equation flow through a function, an `impl` block, a struct or a type alias.
 ///
-/// It stays an ordinary function as well, and can be imported and renamed as one, in any module or
-/// crate. Its body may contain what an equation's may. It is differentiated by every `f64` among its
-/// arguments, be it alone or in an array, a tuple or a nalgebra vector or matrix of fixed size.
+/// The item stays an ordinary one, and can be imported and renamed, in any module or crate. A body
+/// may contain what an equation's may. A struct can be a state or a parameter, whose numbers are
+/// named by their paths. An `impl` block needs its struct or enum marked too.
 ///
 /// With `#[differentiable(derivative = path)]` the body is not read. `path` takes the same
 /// arguments and gives the derivative: an `f64` for `fn(f64) -> f64`, and in general the rows of the
@@ -80,20 +82,19 @@ pub fn differentiable(
     options: proc_macro::TokenStream,
     item: proc_macro::TokenStream,
 ) -> proc_macro::TokenStream {
-    shared::mark(options.into(), item.into()).into()
+    renamed::apply(shared::mark(options.into(), item.into()))
 }
 
 /// Goes on with an expansion that has asked for the items that it uses.
 #[doc(hidden)]
 #[proc_macro]
 pub fn __resume(input: proc_macro::TokenStream) -> proc_macro::TokenStream {
-    match Expansion::receive(input.into()) {
+    renamed::apply(match Expansion::receive(input.into()) {
         Ok(Arrival::Gathered(definition)) => definition,
         Ok(Arrival::Expansion(expansion)) => match expansion.key {
             Some(key) => shared::resume(expansion, key),
             None => equation::expand(expansion),
         },
         Err(error) => error.into_compile_error(),
-    }
-    .into()
+    })
 }

@@ -6,10 +6,12 @@ mod differentiable;
 mod dual;
 mod forms;
 mod index;
+mod iterators;
 mod language;
 mod large;
 pub mod lints;
 mod matrices;
+mod names;
 mod outside;
 mod signal;
 mod structs;
@@ -34,7 +36,12 @@ fn samples(range: f64) -> impl FnMut() -> f64 {
 /// Defines a test that holds `f` against calling the function, and `f_t` and `f_y` against
 /// differences of it. The body has the time and a state `[f64; 3]`.
 macro_rules! agrees {
-    ($name:ident, |$t:ident, $y:tt| $body:block) => {
+    (unrolled $name:ident, |$t:ident, $y:tt| $body:block) => {
+        crate::agrees!($name, |$t, $y| $body, |explanation: &str| {
+            assert!(!explanation.contains("not unrolled"), "{explanation}");
+        });
+    };
+    ($name:ident, |$t:ident, $y:tt| $body:block $(, $further:expr)?) => {
         #[test]
         fn $name() {
             #[iode::implicit_ode]
@@ -42,6 +49,7 @@ macro_rules! agrees {
             let model_at = |t, y| model(t, y, 0.0);
             let it = Model { _unused: 0.0 };
             crate::compare(model_at, |t, y| (it.f(t, y), it.f_t(t, y), it.f_y(t, y).into()));
+            $($further(Model::explain());)?
         }
     };
 }

@@ -152,7 +152,7 @@ impl Softened for f64 {
     }
 }
 
-agrees!(operators_and_methods, |t, y| {
+agrees!(unrolled operators_and_methods, |t, y| {
     let (a, b) = (Planar::new(y[0], t), Planar::from([y[1], y[2]]));
     let mut c = -(a + WIND) * y[2] + GAIN * Planar::UP + (&a + &b);
     c += b;
@@ -161,7 +161,7 @@ agrees!(operators_and_methods, |t, y| {
     [c.length(), c[1] * a.dot(b), WIND.dot(c)]
 });
 
-agrees!(updates_patterns_and_branches, |t, y| {
+agrees!(unrolled updates_patterns_and_branches, |t, y| {
     let mut a = Planar { x: y[0], ..Default::default() };
     let mut b = Planar::default();
     b.y = t * y[1];
@@ -172,7 +172,7 @@ agrees!(updates_patterns_and_branches, |t, y| {
     [chosen.x, chosen.y, y.map(Metres).iter().map(|it| it.0 * it.0).sum()]
 });
 
-agrees!(const_generics_extensions_and_structs_of_the_body, |t, y| {
+agrees!(unrolled const_generics_extensions_and_structs_of_the_body, |t, y| {
     struct Pair(f64, f64);
     impl Pair {
         fn product(&self) -> f64 {
@@ -194,7 +194,7 @@ fn slope(law: impl Fn(f64) -> f64, y: &[f64], i: usize) -> Option<f64> {
     (i + 1 < y.len()).then(|| law(y[i + 1]) - law(y[i]))
 }
 
-agrees!(slices_sizes_and_closures_as_arguments, |t, y| {
+agrees!(unrolled slices_sizes_and_closures_as_arguments, |t, y| {
     let mut rates = roughened(y);
     exchange(&mut rates, weighted_squares(&y));
     exchange(&mut rates[1..], weighted_squares(&y[..2]));
@@ -204,7 +204,7 @@ agrees!(slices_sizes_and_closures_as_arguments, |t, y| {
     rates
 });
 
-agrees!(private_fields_and_constants_of_another_crate, |t, y| {
+agrees!(unrolled private_fields_and_constants_of_another_crate, |t, y| {
     let pipes =
         [Pipe::new(0, 1, 2.0, 4.0, Law::Laminar), Pipe::new(1, 2, 1.0, 2.0, Law::Cubic(0.5))];
     let mut rates = [t; 3];

@@ -25,7 +25,7 @@ fn misspelt(t: f64, y: f64) -> f64 {
 
 #[implicit_ode]
 fn sorted(t: f64, y: [f64; 2]) -> [f64; 2] {
-    [y.iter().copied().max_by(f64::total_cmp).unwrap(), t]
+    [y.iter().copied().peekable().sum(), t]
 }
 
 #[implicit_ode]

@@ -2,6 +2,8 @@
 
 use super::index;
 use crate::syntax::layout::Layout;
+use crate::syntax::paths::second_name;
+use crate::syntax::source::{Source, import_of};
 use proc_macro2::TokenStream;
 use quote::{ToTokens, format_ident, quote, quote_spanned};
 use syn::spanned::Spanned;
@@ -21,6 +23,16 @@ pub fn beside_item(item: &Item, key: u64) -> TokenStream {
     let (name, generics, fields) = match item {
         Item::Struct(it) => (&it.ident, &it.generics, &it.fields),
         Item::Enum(it) => (&it.ident, &it.generics, &syn::Fields::Unit),
+        Item::Fn(syn::ItemFn { vis, sig: syn::Signature { ident, .. }, .. }) => {
+            // The import would be ambiguous beside a macro of the user's with this name.
+            if Source::around(ident.span())
+                .is_some_and(|it| it.text.contains(&format!("macro_rules! {ident} ")))
+            {
+                return TokenStream::new();
+            }
+            let (second, function) = (second_name(key), import_of(ident));
+            return quote!(#[doc(hidden)] #[allow(unused_imports, unreachable_pub, clippy::all, clippy::pedantic, clippy::nursery)] #vis use #function as #second;);
+        }
         _ => return TokenStream::new(),
     };
     let (parameters, arguments, bounds) = generics.split_for_impl();

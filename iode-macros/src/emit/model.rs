@@ -7,6 +7,8 @@ use super::schedule::Domain;
 use crate::diagnosis::Names;
 use crate::graph::Id;
 use crate::structure::{Both, Entry, Switch, System};
+use crate::syntax::Shape;
+use crate::syntax::layout::Layout;
 use crate::syntax::{Body, Function, Signature};
 use proc_macro2::TokenStream;
 use quote::{format_ident, quote};
@@ -124,8 +126,11 @@ fn equation_with(
     let place = (unknowns > MAX_INLINE).then(|| quote!(, __iode::Boxed));
     let is_on_stack = (1..=MAX_ON_STACK).contains(&unknowns);
     let storage = if is_on_stack { quote!(Stack<#size #place>) } else { quote!(Heap) };
+    // A stub's state may be none. A bound with a lifetime in it may be false without an error.
+    let is_doubtful = signature.shape == Shape::Scalar && signature.layout != Layout::Number;
+    let bound = is_doubtful.then(|| quote!(where for<'any> #slope: ::iode::State));
     quote! {
-        impl #generics ::iode::Equation for #name {
+        impl #generics ::iode::Equation for #name #bound {
             type State = #state;
             type Slope = #slope;
             type Storage = __iode::#storage;

@@ -1,5 +1,6 @@
 //! What marked items tell of themselves, as tokens that pass through macros.
 
+use crate::syntax::IntegerType;
 use crate::syntax::library::{Category, Library, Links, Marked, Package, Verdict};
 use crate::syntax::pieces::Piece;
 use proc_macro2::{Group, TokenStream};
@@ -11,9 +12,14 @@ const CATEGORIES: [Category; 4] =
     [Category::Function, Category::Type, Category::Alias, Category::Impl];
 
 pub fn source(key: u64, item: &Marked) -> TokenStream {
-    let Marked { category, package: Package { name, root }, derivative, source, .. } = item;
+    let Marked { category, package: Package { name, root }, derivative, source, constants, .. } =
+        item;
+    let constants = constants.iter().map(|(path, (value, ty))| {
+        let (value, ty) = (value.to_string(), ty.map_or("", |ty| ty.name));
+        quote!(#path #value #ty)
+    });
     let category = *category as usize;
-    quote!(source #key #category #name (#root) (#derivative) { #source })
+    quote!(source #key #category #name (#root) (#derivative) { #source } (#(#constants)*))
 }
 
 pub fn links(key: u64, links: &Links) -> TokenStream {
@@ -81,7 +87,14 @@ pub fn learn(input: ParseStream, library: &mut Library) -> syn::Result<Option<u6
                 let package =
                     Package { name: input.parse::<LitStr>()?.value(), root: group(input)? };
                 let (derivative, source) = (syn::parse2(group(input)?).ok(), group(input)?);
+                let constants = list(input, |input| {
+                    let [path, value, ty] =
+                        [input.parse::<LitStr>()?, input.parse()?, input.parse()?]
+                            .map(|it| it.value());
+                    Ok((path, (value.parse().unwrap_or_default(), IntegerType::named(&ty))))
+                })?;
                 library.items.entry(key).or_insert(Marked {
+                    constants,
                     category,
                     package,
                     derivative,

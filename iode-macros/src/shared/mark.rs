@@ -6,7 +6,7 @@ use super::{facts, relay};
 use crate::emit;
 use crate::syntax::library::{Category, Library, Marked, Package, Verdict};
 use crate::syntax::paths::Paths;
-use crate::syntax::{self, Function};
+use crate::syntax::{self, Function, constants};
 use proc_macro2::TokenStream;
 use quote::{ToTokens, quote};
 use std::rc::Rc;
@@ -33,7 +33,8 @@ pub fn mark(options: TokenStream, written: TokenStream) -> TokenStream {
     let key = names::fresh_key(&written);
     let package = Package { name: names::package(), root: quote!(crate) };
     let (derivative, source) = (checked.clone().ok().flatten(), item.to_token_stream());
-    let marked = Marked {
+    let mut marked = Marked {
+        constants: Default::default(),
         category,
         package,
         derivative,
@@ -54,6 +55,12 @@ pub fn mark(options: TokenStream, written: TokenStream) -> TokenStream {
         }
         _ => Paths::of_item(&item),
     };
+    marked.constants = constants::guess(&paths, syn::spanned::Spanned::span(&written));
+    let guesses = marked
+        .constants
+        .iter()
+        .map(|(name, (value, _))| constants::check(&paths.constants[name], *value));
+    let guesses = (!marked.constants.is_empty()).then(|| relay::quiet(&guesses.collect()));
     expansion.library.items.insert(key, marked);
     let (rest, library) = match expansion.ask_paths(&paths) {
         Some(questions) => (questions, Rc::new(expansion.library)),
@@ -77,7 +84,7 @@ pub fn mark(options: TokenStream, written: TokenStream) -> TokenStream {
         .filter(|_| matches!(marked.verdict, Some(Verdict::Broken)));
     let written = emptied.map_or(written, |function| emit::emptied_function(&function));
     let beside = emit::beside_item(&item, key);
-    quote!(#written #attached #beside #rest)
+    quote!(#written #attached #beside #guesses #rest)
 }
 
 /// The rest of an expansion that has been put off.

@@ -29,9 +29,9 @@ fn hash(value: impl Hash) -> u64 {
 
 /// Tells the crate that is being built from any other, the library of its own package included.
 pub fn package() -> String {
-    let variables =
-        ["CARGO_CRATE_NAME", "CARGO_PKG_VERSION", "CARGO_BIN_NAME", "UNSTABLE_RUSTDOC_TEST_PATH"];
-    variables.map(|name| std::env::var(name).unwrap_or_default()).join(" ")
+    let variables = ["CARGO_CRATE_NAME", "CARGO_PKG_VERSION", "CARGO_BIN_NAME"];
+    let is_doctest = std::env::args_os().any(|it| it.to_string_lossy().contains("rustdoctest"));
+    format!("{:?} {is_doctest}", variables.map(|name| std::env::var(name).unwrap_or_default()))
 }
 
 /// A number that no other item has, in this crate or another.

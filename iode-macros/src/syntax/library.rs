@@ -1,5 +1,6 @@
 //! What one expansion knows of the marked items that it uses, and of those that they use.
 
+use super::constants::Constants;
 use super::pieces::Piece;
 use proc_macro2::TokenStream;
 use quote::quote;
@@ -37,6 +38,8 @@ pub struct Marked {
     /// The attribute's `derivative`.
     pub derivative: Option<Path>,
     pub source: TokenStream,
+    /// The values that its outside constants are taken to have.
+    pub constants: Constants,
     /// This and the next come later than the source does.
     pub links: Option<Links>,
     pub verdict: Option<Verdict>,

@@ -13,6 +13,8 @@ pub struct Mentions {
     pub read: BTreeSet<String>,
     /// Those of them that it assigns to or borrows mutably.
     pub changed: BTreeSet<String>,
+    /// Those of them that a method is called on, which may change them too.
+    pub receivers: BTreeSet<String>,
     /// Whether a `return`, `break` or `continue` leaves it.
     pub escapes: bool,
     /// The variables in scope. At the end, those that a `let` statement declares.
@@ -142,6 +144,11 @@ impl Visit<'_> for Mentions {
                 {
                     return self.measure(name);
                 }
+            }
+            Expr::MethodCall(call) => {
+                let changed = std::mem::take(&mut self.changed);
+                self.change(&call.receiver);
+                self.receivers.extend(std::mem::replace(&mut self.changed, changed));
             }
             Expr::Assign(assign) => self.change(&assign.left),
             Expr::Reference(borrow) if borrow.mutability.is_some() => self.change(&borrow.expr),

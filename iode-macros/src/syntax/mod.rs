@@ -3,30 +3,35 @@
 //! Later stages see `syn` trees only as pieces of the user's code that they copy out again.
 
 mod code;
+pub mod constants;
 pub mod generic;
 pub mod layout;
 pub mod library;
 mod lower;
 mod mentions;
 mod outputs;
+mod parameter;
 pub mod paths;
 pub mod pieces;
 mod prelude;
 mod shape;
 mod signature;
 
+pub mod source;
 mod text;
 mod types;
+mod unknowns;
 
 pub use code::{Access, Code, Foreign, Role, Run, Written};
 pub use lower::{
     Body, Cause, Definition, Found, Output, Refusal, define, layouts_of_fields, lower,
     lower_with_loops, owner_of, too_large,
 };
+pub use parameter::Parameter;
 pub use shape::Shape;
-pub use signature::{MANY, Parameter, Signature, check_qualifiers};
+pub use signature::{MANY, Signature, check_qualifiers};
 pub use text::{counted, describe, describe_path};
-pub use types::list_element;
+pub use types::{IntegerType, list_element};
 
 use library::Library;
 use proc_macro2::{TokenStream, TokenTree};
@@ -48,6 +53,8 @@ pub struct Function {
     marked: (TokenTree, usize),
     /// It may be lowered several times, and a long one takes seconds to parse.
     parsed: OnceCell<syn::Result<Block>>,
+    paths: OnceCell<paths::Paths>,
+    constants: OnceCell<constants::Constants>,
 }
 
 impl Function {
@@ -67,6 +74,8 @@ impl Function {
                 marked,
                 parsed,
                 library: Rc::default(),
+                paths: OnceCell::new(),
+                constants: OnceCell::new(),
             })
         };
         parser.parse2(item).map_err(|_| {
@@ -76,8 +85,12 @@ impl Function {
         })
     }
 
-    pub fn paths(&self) -> paths::Paths {
-        paths::Paths::of_function(&self.header, self.block().ok())
+    pub fn paths(&self) -> &paths::Paths {
+        self.paths.get_or_init(|| paths::Paths::of_function(&self.header, self.block().ok()))
+    }
+
+    fn constants(&self) -> &constants::Constants {
+        self.constants.get_or_init(|| constants::guess(self.paths(), self.body.span()))
     }
 
     fn block(&self) -> syn::Result<&Block> {

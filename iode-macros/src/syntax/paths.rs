@@ -2,6 +2,7 @@
 
 use super::describe_path;
 use super::mentions::Mentions;
+use super::source::Source;
 use super::types::{Known, is_primitive, recognise_name};
 use proc_macro2::{TokenStream, TokenTree};
 use std::collections::{BTreeMap, BTreeSet};
@@ -22,6 +23,8 @@ const UNMARKED: [&str; 4] = ["std", "core", "alloc", "nalgebra"];
 pub struct Paths {
     /// Each by its text.
     pub found: BTreeMap<String, Path>,
+    /// Those that may be integer constants, or variants that are cast.
+    pub constants: BTreeMap<String, Path>,
     /// The modules that a body imports everything from.
     pub globs: BTreeMap<String, Path>,
     /// The first segments of paths that have more.
@@ -46,6 +49,11 @@ fn is_vector_or_matrix(name: &syn::PathSegment) -> bool {
 /// What an expansion imports the path at this position as, in this round.
 pub fn alias(round: usize, position: usize) -> Ident {
     quote::format_ident!("__iode_alias_{round}_{position}")
+}
+
+/// A name that the marked function with this key has beside its own.
+pub fn second_name(key: u64) -> Ident {
+    quote::format_ident!("__iode_function_{key:016x}")
 }
 
 /// The name that an item declares.
@@ -173,6 +181,34 @@ impl Paths {
         self.generics.truncate(generics);
     }
 
+    /// Nothing else may name the type of a constant whose method is called, as in `EARTH.pull(r)`.
+    fn note_type_of(&mut self, receiver: &Expr) {
+        let Expr::Path(constant) = receiver else { return };
+        let Some(name) = constant.path.get_ident().filter(|name| is_type_name(name)) else {
+            return;
+        };
+        let source = Source::around(name.span());
+        let text = source.as_ref().and_then(|source| source.in_module("const", &name.to_string()));
+        let ty =
+            text.and_then(|text| text.split('=').next()?.split_once(':')).map(|it| it.1.trim());
+        if let Some(ty) = ty.filter(|ty| {
+            ty.chars().all(char::is_alphanumeric) && ty.starts_with(char::is_uppercase)
+        }) {
+            self.note(&Ident::new(ty, name.span()).into());
+        }
+    }
+
+    fn note_constant(&mut self, path: &Path) {
+        let is_as_written = spelt_out(path, self.items.iter().rev())
+            .is_some_and(|it| describe_path(&it) == describe_path(path));
+        if is_as_written
+            && !self.generics.contains(&path.segments[0].ident)
+            && importable(path).is_some()
+        {
+            self.constants.entry(describe_path(path)).or_insert_with(|| path.clone());
+        }
+    }
+
     fn note(&mut self, path: &Path) {
         let first = &path.segments[0].ident;
         if path.segments.len() > 1 {
@@ -199,7 +235,9 @@ impl Visit<'_> for Paths {
                 let is_constant = names.position(is_type_name) == Some(it.path.segments.len() - 1);
                 let is_variable =
                     it.path.get_ident().is_some_and(|name| !self.free.contains(&name.to_string()));
-                if !is_constant && !is_variable {
+                if is_constant {
+                    self.note_constant(&it.path);
+                } else if !is_variable {
                     self.note(&it.path);
                 }
             }
@@ -212,6 +250,15 @@ impl Visit<'_> for Paths {
                     self.note(&it.path);
                 }
             }
+            Expr::MethodCall(call) => self.note_type_of(&call.receiver),
+            Expr::Cast(cast) => {
+                if let Expr::Path(it) = super::types::unwrapped(&cast.expr)
+                    && it.qself.is_none()
+                    && it.path.segments.len() > 1
+                {
+                    self.note_constant(&it.path);
+                }
+            }
             Expr::Struct(it) if it.qself.is_none() => self.note(&it.path),
             _ => {}
         }
@@ -221,6 +268,9 @@ impl Visit<'_> for Paths {
     fn visit_type_path(&mut self, ty: &syn::TypePath) {
         if ty.qself.is_none() {
             self.note(&ty.path);
+        }
+        if ty.path.get_ident().is_some_and(|name| !name.to_string().contains(char::is_lowercase)) {
+            self.note_constant(&ty.path);
         }
         self.uses_nalgebra |= ty
             .path

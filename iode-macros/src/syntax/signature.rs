@@ -1,73 +1,25 @@
 //! The attribute's options and the function's arguments and result.
 
 use super::Function;
-use super::layout::{Layout, Leaf};
+use super::constants::{self, Constants};
+use super::layout::Layout;
 use super::library::Library;
 use super::lower::read_type;
+use super::parameter::Parameter;
 use super::paths::Paths;
 use super::shape::{MAX_COMPONENTS, Shape, parameter_shape, shape_of};
 use super::text::{counted, describe};
-use super::types::{Known, is_real, is_signal, list_element, literal_length, recognise};
-use proc_macro2::{Span, TokenStream};
+use super::types::{Known, is_real, list_element, literal_length, recognise};
+use proc_macro2::TokenStream;
 use quote::ToTokens;
-use quote::quote;
 use std::rc::Rc;
 use syn::ext::IdentExt;
 use syn::parse::Parser;
 use syn::punctuated::Punctuated;
-use syn::spanned::Spanned;
 use syn::{Error, FnArg, Ident, Meta, Pat, PatType, ReturnType, Token, Type};
 
 /// Beyond this many components loops are preferred, and Jacobians are handed out on the heap.
 pub const MANY: usize = 128;
-
-pub struct Parameter {
-    pub argument: PatType,
-    pub name: Ident,
-    pub shape: Shape,
-    /// Its type with aliases and structs looked into, and what that is made of.
-    pub resolved: Type,
-    pub layout: Layout,
-}
-
-impl Parameter {
-    /// The type of its field. This is needed before aliases are known, so it goes by the spelling.
-    pub fn field_type(&self) -> Type {
-        let ty = &*self.argument.ty;
-        match (list_element(ty), recognise(ty)) {
-            (Some(element), _) => syn::parse_quote!(::std::vec::Vec<#element>),
-            (_, Known::Reference(inner)) if self.shape != Shape::Signal || !is_signal(inner) => {
-                inner.clone()
-            }
-            (_, Known::Reference(_)) => syn::parse_quote!(::iode::Signal),
-            _ => ty.clone(),
-        }
-    }
-
-    /// Each number that is an `Op::Parameter`: its name, and its place in `__iode_self`.
-    pub fn numbers(&self) -> Vec<(String, TokenStream)> {
-        let (field, name) = (&self.name, self.name.unraw());
-        match self.shape {
-            Shape::Scalar => vec![(name.to_string(), quote!(__iode_self.#field))],
-            Shape::Parts(0) => Vec::new(),
-            Shape::Parts(_) => {
-                let leaves = self.layout.leaves().into_iter();
-                leaves
-                    .map(|Leaf { name: path, steps }| {
-                        (
-                            format!("{name}{path}"),
-                            quote!((*__iode::Parts::at(&__iode_self.#field, &[#(#steps),*]))),
-                        )
-                    })
-                    .collect()
-            }
-            shape => (0..shape.len())
-                .map(syn::Index::from)
-                .map(|i| (format!("{name}[{}]", i.index), quote!(__iode_self.#field[#i])))
-                .collect(),
-        }
-    }
-}
 
 /// What the header says. After a mistake it is the best guess, for the stub.
 pub struct Signature {
@@ -89,6 +41,7 @@ pub struct Signature {
     /// Whether it has a type that may turn out to be an alias or a marked struct.
     pub names_other_types: bool,
     library: Rc<Library>,
+    pub constants: Constants,
 }
 
 impl Signature {
@@ -110,6 +63,10 @@ impl Signature {
                 .values()
                 .any(|path| matches!(recognise(&syn::parse_quote!(#path)), Known::Other)),
             library: function.library.clone(),
+            constants: constants::guess(
+                &Paths::of_function(&function.header, None),
+                function.body.span(),
+            ),
         };
         let checks = [
             signature.read_options(options),
@@ -147,60 +104,6 @@ impl Signature {
     /// Whether the components are few enough for a list of their names.
     pub fn names_components(&self) -> bool {
         (1..=MANY).contains(&self.shape.len())
-    }
-
-    /// The name of the time, less an underscore that only marks it as unused.
-    pub fn time_name(&self) -> String {
-        let name = bound_name(&self.arguments[0].pat).map(|name| name.unraw().to_string());
-        let bare = name.as_deref().map(|name| name.trim_start_matches('_'));
-        bare.filter(|name| !name.is_empty()).unwrap_or("t").to_owned()
-    }
-
-    /// The name of the argument at `position`.
-    pub fn argument_name(&self, position: usize) -> String {
-        let name = bound_name(&self.arguments[position].pat);
-        name.map_or_else(
-            || format!("y{}", "'".repeat(position - 1)),
-            |name| name.unraw().to_string(),
-        )
-    }
-
-    /// The name and place of each component of the argument at `position`.
-    pub fn components(&self, position: usize) -> Vec<(String, Span)> {
-        let pattern = &*self.arguments[position].pat;
-        let whole = self.argument_name(position);
-        let n = self.shape.len();
-        if self.shape == Shape::Scalar {
-            return vec![(whole, pattern.span())];
-        }
-        if self.shape.is_composite() {
-            return self
-                .layout
-                .leaves()
-                .into_iter()
-                .map(|leaf| (leaf_name(pattern, &whole, &leaf.name), pattern.span()))
-                .collect();
-        }
-        let mut names: Vec<_> = (0..n).map(|i| (format!("{whole}[{i}]"), pattern.span())).collect();
-        let parts = match pattern {
-            Pat::Ident(syn::PatIdent { subpat: Some((_, parts)), .. }) => parts,
-            _ => pattern,
-        };
-        if let Pat::Slice(slice) = parts {
-            let is_single = |part: &&Pat| !super::types::is_rest(part);
-            let leading = (0..n).zip(slice.elems.iter().take_while(is_single));
-            let trailing = (0..n).rev().zip(slice.elems.iter().rev().take_while(is_single));
-            for (i, part) in leading.chain(trailing) {
-                let name = bound_name(part).map(|name| name.unraw().to_string());
-                names[i] = (name.unwrap_or_else(|| names[i].0.clone()), part.span());
-            }
-        }
-        names
-    }
-
-    /// The name and place of each of the solver's unknowns.
-    pub fn unknowns(&self) -> Vec<(String, Span)> {
-        (1..=self.order()).flat_map(|position| self.components(position)).collect()
     }
 
     fn read_options(&mut self, options: TokenStream) -> syn::Result<()> {
@@ -267,7 +170,7 @@ impl Signature {
             let message = "a parameter needs one name for its field; write `k: [f64; 2]` and take it apart in the body";
             return Err(Error::new_spanned(&argument.pat, message));
         };
-        let (resolved, layout) = read_type(&self.library, &argument.ty);
+        let (resolved, layout) = read_type(&self.library, &self.constants, &argument.ty);
         let is_mutable = matches!(&resolved, Type::Reference(it) if it.mutability.is_some());
         let parts = (layout.has_marked_struct() && !is_mutable).then(|| {
             Ok(Shape::Parts(if layout.has_table() || layout.len() > MAX_COMPONENTS {
@@ -306,7 +209,7 @@ impl Signature {
         let too_few =
             || Error::new(header.paren_token.span.join(), format!("too few arguments; {expected}"));
         let [time, state, derivatives @ ..] = &self.arguments[..] else { return Err(too_few()) };
-        (self.resolved, self.layout) = read_type(&self.library, &state.ty);
+        (self.resolved, self.layout) = read_type(&self.library, &self.constants, &state.ty);
         let shape = state_shape(&self.resolved, &self.layout, &state.ty);
         let may_be_alias =
             matches!(recognise(&state.ty), Known::Other) && describe(&state.ty) != "f32";
@@ -322,7 +225,7 @@ false => "write the state's type as `f64`, `&[f64]`, an array, a vector or a mat
 };
             Err(Error::new_spanned(&state.ty, message))
         })?;
-        if !is_real(&read_type(&self.library, &time.ty).0) {
+        if !is_real(&read_type(&self.library, &self.constants, &time.ty).0) {
             return Err(Error::new_spanned(
                 &time.ty,
                 "the first argument is the time; write `f64`",
@@ -369,7 +272,7 @@ false => "write the state's type as `f64`, `&[f64]`, an array, a vector or a mat
                 format!("the result is missing; {advice}"),
             ));
         };
-        let resolved = &read_type(&self.library, result).0;
+        let resolved = &read_type(&self.library, &self.constants, result).0;
         self.equalities = match recognise(resolved) {
             Known::Bool => n == 1,
             Known::Array(element, length) => {
@@ -402,7 +305,7 @@ false => "write the state's type as `f64`, `&[f64]`, an array, a vector or a mat
     }
 
     fn is_state(&self, ty: &Type) -> bool {
-        let (resolved, layout) = read_type(&self.library, ty);
+        let (resolved, layout) = read_type(&self.library, &self.constants, ty);
         matches!(state_shape(&resolved, &layout, ty), Some(Ok(shape)) if shape == self.shape)
             && (!self.shape.is_composite() || layout == self.layout)
     }
@@ -435,7 +338,7 @@ fn type_text(ty: &Type) -> String {
     describe(ty).replace(" < ", "<").replace(" > ", ">")
 }
 
-fn bound_name(pattern: &Pat) -> Option<&Ident> {
+pub fn bound_name(pattern: &Pat) -> Option<&Ident> {
     match pattern {
         Pat::Ident(binding) => Some(&binding.ident),
         _ => None,
@@ -477,23 +380,5 @@ pub fn check_qualifiers(header: &syn::Signature, subject: &str) -> syn::Result<(
             format!("{subject} is a plain function; remove `{word}`"),
         )),
         None => Ok(()),
-    }
-}
-
-/// The name of the number at `path` in an argument, by the variable that the pattern has for it.
-fn leaf_name(pattern: &Pat, whole: &str, path: &str) -> String {
-    match pattern {
-        Pat::Ident(binding) => format!("{}{path}", binding.ident.unraw()),
-        Pat::Struct(parts) => {
-            let within = parts.fields.iter().find_map(|field| {
-                let name = describe(&field.member).replace("r#", "");
-                let rest = path[1..]
-                    .strip_prefix(&name)
-                    .filter(|rest| rest.is_empty() || rest.starts_with(['.', '[']))?;
-                Some(leaf_name(&field.pat, &name, rest))
-            });
-            within.unwrap_or_else(|| path[1..].to_owned())
-        }
-        _ => format!("{whole}{path}"),
     }
 }

@@ -6,7 +6,7 @@ use syn::{Expr, GenericArgument, Lit, Pat, PathArguments, PathSegment, Type};
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct IntegerType {
     pub name: &'static str,
-    bits: u32,
+    pub bits: u32,
 }
 
 impl IntegerType {

@@ -13,5 +13,6 @@ pub use foreign::{Kept, Lent, Named, Unknown, nth, number, present, vector};
 pub use matrix::{factor, matrix};
 pub use point::{Evaluate, Jacobian, Point, Small};
 pub use shared::{
-    Home, Key, Marked, Missing, Reflect, StandIn, home, is_home, is_nalgebras, marked, numbers,
+    Home, Key, Marked, Missing, Reflect, StandIn, home, is_home, is_marked_function, is_nalgebras,
+    marked, numbers,
 };

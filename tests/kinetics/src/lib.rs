@@ -7,6 +7,11 @@ pub use laws::{damped, uptake};
 
 pub mod plant;
 
+/// An index.
+pub const FIRST: usize = 0;
+/// Another.
+pub const SECOND: usize = 1;
+
 mod laws {
     use crate::saturation::saturation as saturated;
 
@@ -17,7 +22,7 @@ mod laws {
     }
 
     /// `[3, 7][strain] c / (2 + c)`.
-    #[iode::differentiable]
+    #[ode::differentiable]
     #[must_use]
     pub fn uptake(c: f64, strain: usize) -> f64 {
         limit(strain) * saturated(c)
@@ -28,7 +33,7 @@ mod laws {
     }
 
     /// `exp(-x)`.
-    #[iode::differentiable(derivative = slope)]
+    #[ode::differentiable(derivative = slope)]
     #[must_use]
     pub fn damped(x: f64) -> f64 {
         std::hint::black_box(-x).exp()
@@ -38,7 +43,7 @@ mod laws {
 mod saturation {
     const HALF: f64 = 2.0;
 
-    #[iode::differentiable]
+    #[ode::differentiable]
     pub(crate) fn saturation(c: f64) -> f64 {
         c / (HALF + c)
     }

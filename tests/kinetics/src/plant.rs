@@ -1,6 +1,6 @@
 //! Marked types whose fields, constants and helpers are private.
 
-use iode::{differentiable, Signal};
+use ode::{differentiable, Signal};
 
 const VISCOSITY: f64 = 0.5;
 const ROUGHNESS: [f64; 4] = [1.0, 1.5, 2.0, 3.0];

@@ -14,4 +14,6 @@ pub struct Body {
     pub checks: TokenStream,
     /// The source of each row that was written as an equality.
     pub equalities: Vec<String>,
+    /// An index into the state whose value the macro does not know, so that it seems to read all of it.
+    pub hiding_index: Option<String>,
 }

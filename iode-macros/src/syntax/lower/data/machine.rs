@@ -6,6 +6,7 @@ use super::outcome::{Flow, refuse};
 use super::place::Place;
 use super::table::Table;
 use crate::graph::{Array, Certainty, Graph, Id, Statement};
+use crate::syntax::constants::Constants;
 use crate::syntax::layout::Layout;
 use crate::syntax::library::Library;
 use proc_macro2::TokenStream;
@@ -58,6 +59,14 @@ pub struct Catalogue {
     /// A reference to the Rust value of a struct, by the address of its fields. Those are held here,
     /// so that an assignment makes new ones.
     pub origins: HashMap<*const Vec<Value>, (Value, Id)>,
+    /// The values that the equation's outside constants are taken to have.
+    pub constants: Constants,
+    /// See `Body::hiding_index`.
+    pub hiding_index: Option<String>,
+    /// The primitive types that have been met.
+    pub primitives: HashSet<String>,
+    /// The error for each result that would be another if a literal were inferred to be of this type.
+    pub doubts: Vec<(&'static str, syn::Error)>,
     /// The checks of what has been guessed from names, by their home and their text.
     pub checks: BTreeMap<(Option<u64>, String), TokenStream>,
 }
@@ -243,6 +252,8 @@ pub enum Jump {
     Return,
     Break,
     Continue,
+    /// An iterator is asked for no more items.
+    Satisfied,
 }
 
 /// One of the ways by which control reaches a point where ways join.
@@ -260,6 +271,9 @@ pub enum Sequence {
     Indexed(Indexed),
     /// An iterator whose items can only be walked through.
     Nested(Walk),
+    /// One of the last two, whose closures change variables. Just those items must be run that Rust
+    /// runs, and in its order.
+    Effectful(Rc<Sequence>),
 }
 
 /// A run of elements in an array.
@@ -356,6 +370,8 @@ pub type Round<'a> = dyn FnMut(&mut Lowering, Value) -> Flow<()> + 'a;
 pub struct Memory {
     /// Whether loops stay loops at all.
     pub is_on: bool,
+    /// Whether, if not, a new `Vec` is unrolled. Else it passes through, and cannot take the state.
+    pub unrolls_vectors: bool,
     pub arrays: Vec<Allocation>,
     /// The statements of the innermost open loop.
     pub block: Vec<Statement>,

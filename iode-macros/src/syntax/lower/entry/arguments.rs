@@ -2,6 +2,7 @@
 
 use crate::graph::{Facts, Op, Sort, Storage};
 use crate::syntax::Parameter;
+use crate::syntax::constants::Constants;
 use crate::syntax::layout::Layout;
 use crate::syntax::library::Library;
 use crate::syntax::lower::data::{
@@ -34,7 +35,7 @@ impl Lowering {
                 true => self.long_argument(signature, derivative)?,
                 false => self.inputs(signature.shape, |i| Op::Variable { order, index: first + i }),
             };
-            self.resolved(&argument.ty);
+            self.check_type(&argument.ty, signature);
             self.bind(&argument.pat, value)?;
         }
         let mut first = 0;
@@ -63,7 +64,7 @@ impl Lowering {
                 }
                 shape => self.inputs(shape, |i| Op::Parameter(first + i)),
             };
-            self.resolved(&parameter.argument.ty);
+            self.check_type(&parameter.argument.ty, signature);
             let is_borrowed = matches!(recognise(&parameter.argument.ty), Known::Reference(_));
             let value = if is_borrowed && !matches!(value, Value::Shared(_) | Value::Foreign(_)) {
                 value.shared()
@@ -172,10 +173,17 @@ impl Lowering {
             if self.memory.is_on { Numbers::Addressed } else { Numbers::Given(&mut next) };
         self.outside(&parameter.layout, &whole, &mut numbers)
     }
+
+    /// Has the compiler check what has been guessed of a type in the header.
+    fn check_type(&mut self, ty: &Type, signature: &Signature) {
+        let own = std::mem::replace(&mut self.known.constants, signature.constants.clone());
+        self.resolved(ty);
+        self.known.constants = own;
+    }
 }
 
 /// How a state of this layout lies in memory.
-fn element_of_layout(layout: &Layout) -> Element {
+pub fn element_of_layout(layout: &Layout) -> Element {
     match layout {
         Layout::Array(length, item) if *length > SHORT => {
             let row = View {
@@ -200,9 +208,15 @@ fn element_of_layout(layout: &Layout) -> Element {
 }
 
 /// A type of the equation's header, resolved, and the layout of what it is or points to.
-pub fn read_type(library: &Rc<Library>, ty: &Type) -> (Type, Layout) {
+pub fn read_type(library: &Rc<Library>, constants: &Constants, ty: &Type) -> (Type, Layout) {
     let mut this = Lowering::new(library, 0);
-    let resolved = this.resolved(ty);
+    let mut resolved = this.resolved(ty);
+    // Loops need not know how long an array of numbers is, and tables of other things stay tables.
+    let is_list = matches!(recognise(&resolved), Known::Array(element, _) if matches!(recognise(element), Known::Real | Known::Bool));
+    if !is_list {
+        this.known.constants = constants.clone();
+        resolved = this.resolved(ty);
+    }
     let target = if let Known::Reference(inner) = recognise(&resolved) { inner } else { &resolved };
     let layout = this.layout_of_resolved(target, 0);
     (resolved, layout)

@@ -47,7 +47,7 @@ struct Trial {
 pub fn owner_of(library: &Rc<Library>, key: u64) -> syn::Result<(u64, String)> {
     let mut this = Lowering::new(library, 1);
     let declared = this.marked(key).expect("the block has been parsed");
-    let block = declared.block().expect("it is an `impl` block");
+    let block = declared.impl_block().expect("it is an `impl` block");
     let of_trait =
         block.trait_.iter().flat_map(|it| it.1.segments.iter().flat_map(generic_arguments));
     let others =
@@ -86,8 +86,9 @@ pub fn layouts_of_fields(library: &Rc<Library>, key: u64) -> (Vec<Layout>, Token
     // A type parameter is taken for a number, and the implementations are bounded accordingly.
     for items in this.scope.items.iter() {
         for (_, generic) in items.generics.borrow_mut().iter_mut() {
-            if let Generic::Type(ty) = generic {
-                **ty = syn::parse_quote!(f64);
+            match generic {
+                Generic::Type(ty) => **ty = syn::parse_quote!(f64),
+                Generic::Const(size) => *size = Value::index(2),
             }
         }
     }
@@ -175,7 +176,7 @@ impl Lowering {
                 let mut trial = Lowering::new(&self.library, 1);
                 (trial.known.marked, trial.known.prelude) =
                     (self.known.marked.clone(), self.known.prelude.clone());
-                trial.memory.is_on = keeps_loops;
+                (trial.memory.is_on, trial.memory.unrolls_vectors) = (keeps_loops, size.is_some());
                 let mut stretches = Stretches::new(key, function);
                 let outcome = trial.try_one_way(
                     function,
@@ -249,6 +250,7 @@ impl Lowering {
         let overloads =
             Overloads { functions: vec![function.clone()], owner: Some(owner), turbofish };
         let result = self.call_function(&overloads, arguments, &header.ident)?;
+        self.settle_doubts()?;
 
         let (mut roots, mut pending) = (Vec::new(), [vec![result], self.cells.clone()].concat());
         while let Some(value) = pending.pop() {

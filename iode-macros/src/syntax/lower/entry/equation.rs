@@ -1,9 +1,10 @@
 //! Reads an equation, unrolled or with its loops kept.
 
+use super::arguments::element_of_layout;
 use crate::graph::{Graph, Id, Program, Rows};
 use crate::syntax::layout::Layout;
 use crate::syntax::lower::data::{
-    Body, Cause, Element, Flow, Kind, Lowering, Memory, Refusal, SHORT, Value, misfit, refuse,
+    Body, Cause, Element, Flow, Kind, Lowering, Memory, Refusal, SHORT, Slot, Value, misfit, refuse,
 };
 use crate::syntax::lower::values::scope::{copyable, items_of};
 use crate::syntax::types::unwrapped;
@@ -23,17 +24,29 @@ const NOT_AN_EQUATION: &str = "this is not an equation; write `lhs == rhs` betwe
 
 pub fn lower(function: &Function, signature: &Signature) -> Result<(Rows, Body), Refusal> {
     let block = function.block().map_err(|error| Cause::Mistake.of(error))?;
-    let mut lowering = Lowering::new(&function.library, signature.shape.len());
-    let (rows, equalities) = lowering
-        .rows(block, signature)
-        .map_err(|stop| stop.into_refusal(&function.header.ident))?;
+    let attempt = |unrolls_vectors| {
+        let mut lowering = Lowering::new(&function.library, signature.shape.len());
+        lowering.memory.unrolls_vectors = unrolls_vectors;
+        lowering.known.constants = function.constants().clone();
+        let rows = lowering
+            .rows(block, signature)
+            .and_then(|rows| lowering.settle_doubts().map(|()| rows));
+        rows.map(|rows| (lowering, rows)).map_err(|stop| stop.into_refusal(&function.header.ident))
+    };
+    let (lowering, (rows, equalities)) = attempt(false).or_else(|refusal| match refusal.cause {
+        Cause::Mistake | Cause::TooLarge => Err(refusal),
+        // A mistake with a `Vec` is for its loops to find.
+        _ => attempt(true)
+            .map_err(|second| if second.cause == Cause::Mistake { refusal } else { second }),
+    })?;
+    let hiding_index = lowering.known.hiding_index.clone();
     let checks = lowering.checks_of(None);
     let Lowering { graph, foreign, texts, outputs, .. } = lowering;
     let residual = signature.residual || signature.equalities;
     let items = copyable(&items_of(block));
     Ok((
         Rows { graph, rows, outputs, residual, second_order: signature.second_order, texts },
-        Body { foreign: foreign.codes, items, checks, equalities },
+        Body { foreign: foreign.codes, items, checks, equalities, hiding_index },
     ))
 }
 
@@ -48,6 +61,7 @@ pub fn lower_with_loops(
     let result = this.result(block, signature).and_then(|result| {
         let at: &dyn ToTokens = tail_of(block).map_or(block, |tail| tail as &dyn ToTokens);
         let result = this.long_result(result, signature, at)?;
+        this.settle_doubts()?;
         this.take_program(result, at)
     });
     let program = result.map_err(|stop| stop.into_refusal(&function.header.ident).error)?;
@@ -56,7 +70,7 @@ pub fn lower_with_loops(
         checks: this.checks_of(None),
         foreign: this.foreign.codes,
         items,
-        equalities: Vec::new(),
+        ..Body::default()
     };
     Ok((WithLoops { graph: this.graph, program, texts: this.texts }, body))
 }
@@ -83,6 +97,13 @@ impl Lowering {
         }
         let (mut rows, at) =
             (Vec::new(), tail_of(block).map_or(block as &dyn ToTokens, |tail| tail));
+        if self.memory.is_on {
+            let element = element_of_layout(&signature.layout);
+            let whole = self.fresh(Some(Element::Real), Value::index(signature.shape.len()));
+            self.clear(&whole, at);
+            self.put(&Slot { array: whole.array, offset: Value::index(0), element }, result, at)?;
+            return Ok(whole.into());
+        }
         self.flatten(result, &signature.layout, &mut rows, at)?;
         Ok(Value::list(Kind::Array, rows))
     }

@@ -35,7 +35,7 @@ impl Lowering {
     }
 
     /// An adapter that takes a closure, or none.
-    pub fn adapted(
+    pub fn rearranging_adapter(
         &mut self,
         name: &str,
         source: &Value,

@@ -1,12 +1,13 @@
 //! The methods and functions of the standard library on long arrays and iterators.
 
+use super::lazy::{OF_ITERATORS, is_among};
 use crate::graph::Op;
 use crate::syntax::describe;
 use crate::syntax::lower::data::{
     Cause, Flow, Indexed, Kind, Lowering, Reenter, Stop, Value, View, refuse,
 };
 use crate::syntax::lower::operands::values::last_name;
-use crate::syntax::types::{generic_arguments, holds_numbers, is_real, unwrapped};
+use crate::syntax::types::{generic_arguments, holds_numbers, is_real};
 use quote::ToTokens;
 use syn::parse::ParseStream;
 use syn::punctuated::Punctuated;
@@ -44,13 +45,16 @@ impl Lowering {
         };
         if let Ok((item, _, count)) = call.parse_body_with(repeat) {
             let (item, count) = (self.evaluate(&item)?, self.evaluate(&count)?);
+            if !self.memory.is_on {
+                return Ok(Value::list(Kind::Array, vec![item; self.count(count, call)?]));
+            }
             return self.long_repeat(item, count, false, call);
         }
         let items = call
             .parse_body_with(Punctuated::<Expr, Token![,]>::parse_terminated)
             .map_err(|error| Stop::Refused(Cause::Mistake.of(error)))?;
         let items = Value::list(Kind::Array, self.evaluate_all(&items)?);
-        self.collect(items, true, call).map(Value::from)
+        if self.memory.is_on { self.collect(items, true, call).map(Value::from) } else { Ok(items) }
     }
 
     /// A function that makes or takes long sequences, if this is one.
@@ -64,15 +68,33 @@ impl Lowering {
         let owner = segments.iter().nth_back(1).map(|segment| segment.ident.to_string());
         let is_long = |value: &Value| !matches!(self.plain(value.clone()), Value::List(..));
         Ok(Some(match (owner.as_deref(), name.as_str(), arguments) {
-            _ if !self.memory.is_on || path.qself.is_some() => return Ok(None),
+            _ if path.qself.is_some() => return Ok(None),
+            (Some("Vec"), "new", []) | (Some("Vec"), "with_capacity", [_])
+                if self.memory.unrolls_vectors =>
+            {
+                Value::list(Kind::Array, [])
+            }
+            (Some("Vec"), "from" | "from_iter", [source]) if self.memory.unrolls_vectors => {
+                Value::list(Kind::Array, self.items(source.clone(), at)?)
+            }
+            (Some("Vec"), ..) | (_, "from_fn", _) if !self.memory.is_on => return Ok(None),
             (Some("Vec"), "new", []) | (Some("Vec"), "with_capacity", [_]) => {
                 self.empty_list(at).into()
             }
             (Some("Vec"), "from" | "from_iter", [source]) => {
                 self.collect(source.clone(), false, at)?.into()
             }
-            (Some("iter") | None, "zip", [a, b]) if is_long(a) || is_long(b) => {
+            (Some("iter") | None, "zip", [a, b])
+                if self.memory.is_on && (is_long(a) || is_long(b))
+                    || a.is_in_memory()
+                    || b.is_in_memory() =>
+            {
                 self.long_zip(a, b, at)?
+            }
+            (Some("iter") | None, "once" | "repeat", [item])
+                if !self.memory.is_on && matches!(item, Value::Foreign(_)) =>
+            {
+                return Ok(None);
             }
             (Some("iter") | None, "once", [item]) => Value::list(Kind::Iterator, [item.clone()]),
             (Some("iter") | None, "repeat", [item]) => {
@@ -110,87 +132,31 @@ impl Lowering {
         }))
     }
 
-    /// The methods that change a long array, and those that unwrap one of its elements.
-    pub fn long_mutation(&mut self, name: &str, call: &ExprMethodCall) -> Flow<Option<Value>> {
-        if !self.starts_in_memory(&call.receiver) {
-            return Ok(None);
-        }
-        if matches!(name, "unwrap" | "expect" | "unwrap_or" | "map_or") {
-            return self.optional_element(name, call);
-        }
-        if let ("push" | "extend" | "extend_from_slice", Some(added)) = (name, call.args.first()) {
-            let added = self.evaluate(added)?;
-            let added = if name == "push" { Value::list(Kind::Iterator, [added]) } else { added };
-            let place = self.single_place(&call.receiver)?;
-            return self.lengthen(&place, added, call).map(Some);
-        }
-        if matches!(name, "insert" | "resize" | "truncate" | "clear" | "pop" | "append") {
-            return self.rebuild(name, call);
-        }
-        if !(name.ends_with("_mut")
-            || name.starts_with("rotate_")
-            || matches!(
-                name,
-                "fill"
-                    | "swap"
-                    | "reverse"
-                    | "copy_from_slice"
-                    | "clone_from_slice"
-                    | "as_mut_slice"
-            ))
-        {
-            return Ok(None);
-        }
-        let Some(table) = self.locate(&call.receiver)? else { return Ok(None) };
-        let Some(view) = table.view() else { return Ok(None) };
-        match (name, &self.evaluate_all(&call.args)?[..]) {
-            ("get_mut", index @ [_]) | ("first_mut" | "last_mut", index @ []) => {
-                return self.element_if_any(name, view, index.first(), call).map(Some);
-            }
-            ("as_mut_slice", []) => return Ok(Some(table.clone())),
-            ("iter_mut", []) => return self.indexed(table.clone(), call).map(|it| Some(it.into())),
-            ("chunks_mut" | "chunks_exact_mut", [size]) => {
-                return self.pieces(name, table.clone(), size, call).map(Some);
-            }
-            ("split_at_mut", [middle]) => {
-                return self
-                    .split(&table, middle, call)
-                    .map(|it| Some(Value::list(Kind::Tuple, it)));
-            }
-            ("reverse" | "rotate_left" | "rotate_right", count) => {
-                self.permute(name, view, count.first(), call)?
-            }
-            ("fill", [item]) => self.fill(view, item, call)?,
-            ("copy_from_slice" | "clone_from_slice", [source]) => {
-                self.overwrite(view, source.clone(), call)?
-            }
-            ("swap", [i, j]) => {
-                let [i, j] =
-                    [self.passive_index(i, call)?, self.passive_index(j, call)?].map(|position| {
-                        let position = self.required("Index", &position, &view.length, call);
-                        self.slot_at(view, &position)
-                    });
-                let [first, second] = [&i, &j].map(|slot| self.fetch(slot));
-                let first = first
-                    .view()
-                    .map_or(Ok(first.clone()), |row| self.copy_of(row, call).map(Value::from))?;
-                self.put(&i, second, call)?;
-                self.put(&j, first, call)?;
-            }
-            _ => return Ok(None),
-        }
-        Ok(Some(Value::unit()))
-    }
-
     /// Whether the code for unrolled arrays, or the method as written, will not do.
-    fn needs_loops(&self, name: &str, subject: &Value, arguments: &[Value]) -> bool {
+    fn is_lazy(&self, name: &str, subject: &Value, arguments: &[Value]) -> bool {
         let is_long = |value: &Value| match self.plain(value.clone()) {
             integer @ Value::Integer(_) => integer.short().is_none(),
             other => matches!(other, Value::Sequence(_) | Value::Foreign(_)),
         };
         match subject {
-            _ if !self.memory.is_on => false,
+            _ if subject.view().is_some() && is_among(OF_ITERATORS, name) => false,
             Value::Sequence(_) => true,
+            Value::List(Kind::Iterator, _)
+                if is_among("take_while skip_while map_while next last", name)
+                    || arguments.iter().any(|it| self.has_effects(it))
+                        && name != "fold"
+                        && name != "for_each" =>
+            {
+                true
+            }
+            Value::List(Kind::Iterator, _) if !self.memory.is_on => {
+                is_among("filter filter_map scan cycle reduce flatten", name)
+                    || arguments
+                        .iter()
+                        .any(|it| matches!(self.plain(it.clone()), Value::Sequence(_)))
+            }
+            _ if !self.memory.is_on => false,
+            Value::List(Kind::Array, _) if is_among(OF_ITERATORS, name) => false,
             Value::Foreign(_) => {
                 OF_TABLES.contains(&name)
                     || (name == "zip" && arguments.iter().any(Value::is_in_memory))
@@ -238,11 +204,17 @@ impl Lowering {
             && self.is_integer(&subject)
         {
             return Ok(self.pass_around(whole, operands).map(|result| self.as_integer(result)));
-        } else if !self.needs_loops(name, &subject, arguments) {
+        } else if !self.is_lazy(name, &subject, arguments) {
             return Ok(None);
         }
         let (view, at): (_, &dyn ToTokens) =
             (subject.view(), call.args.last().map_or(&call.method, |last| last));
+        if view.is_none()
+            && !matches!(subject, Value::List(Kind::Array, _))
+            && let Some(result) = self.consumed(name, receiver, arguments, at)?
+        {
+            return Ok(Some(result));
+        }
         Ok(Some(match (name, arguments, view) {
             ("iter", [], _) => self.indexed(subject.clone().shared(), at)?.into(),
             ("into_iter", [], None) if matches!(subject, Value::Sequence(_)) => subject,
@@ -258,7 +230,11 @@ impl Lowering {
                 View { is_copy: true, ..self.collect(items, true, call)? }.into()
             }
             ("len" | "count", [], _) => match self.indexed(subject.clone(), at) {
-                Ok(Indexed { length: Some(length), .. }) => length,
+                Ok(Indexed { length: Some(length), .. })
+                    if name == "len" || !self.has_effects(&subject) =>
+                {
+                    length
+                }
                 _ => self.fold(subject, Value::index(0), at, &mut |this, count, _| {
                     Ok(this.plus(&count, &Value::index(1)))
                 })?,
@@ -314,20 +290,51 @@ impl Lowering {
         whole: &Expr,
     ) -> Flow<Value> {
         let gather = |this: &mut Self, trusting: bool| {
-            if matches!(name, "collect" | "to_vec") {
+            if matches!(name, "collect" | "to_vec") && !this.memory.is_on {
+                return this
+                    .listed(source.clone(), call)
+                    .map(|items| Value::list(Kind::Array, items));
+            } else if matches!(name, "collect" | "to_vec") {
                 return this.collect(source.clone(), trusting, call).map(Value::from);
             }
             let (op, start) = match name {
                 "sum" => (BinOp::Add(Default::default()), this.number(-0.0)),
                 _ => (BinOp::Mul(Default::default()), this.number(1.0)),
             };
-            this.fold(source.clone(), start, call, &mut |this, total, item| {
+            // Only an item tells what is added up, so a first try for numbers may have to be given up.
+            let (before, mut sample) = ((this.cells.clone(), this.path), None);
+            let total = this.fold(source.clone(), start.clone(), call, &mut |this, total, item| {
+                sample = Some(this.settled(item.clone()));
                 this.element_for(&item, trusting, call)?;
                 let item = Value::Real(this.operand(item, call)?);
                 this.binary(&op, total, item, call)
+            });
+            let (Err(Stop::Refused(_)), Some(sample @ Value::List(..))) = (&total, sample) else {
+                return total;
+            };
+            (this.cells, this.path) = before;
+            if let Some(key) = sample.struct_key()
+                && let Some(total) = this.total_of_structs(key, source.clone(), call)?
+            {
+                return Ok(total);
+            } else if name != "sum" {
+                return total;
+            }
+            this.fold(source.clone(), filled(&sample, &start), call, &mut |this, total, item| {
+                this.binary(&op, total, item, call)
             })
         };
-        let ty = named_type(call);
+        let ty = named_type(call).map(|ty| self.resolved(ty));
+        let ty = ty.as_ref();
+        // Where every item is known to be there, they may be of any type.
+        let before = (self.cells.clone(), self.path);
+        if !self.memory.is_on
+            && name != "collect"
+            && let Ok(items) = self.listed(source.clone(), call)
+        {
+            return self.total(name == "sum", &items, call);
+        }
+        (self.cells, self.path) = before;
         if ty.is_some_and(|ty| !holds_numbers(ty)) {
             return refuse(
                 call,
@@ -342,67 +349,14 @@ impl Lowering {
             outcome => outcome,
         }
     }
+}
 
-    /// Where `get`, `first` or `last` looks. Only in a table may that vary with the time or the state.
-    pub fn named_position(
-        &mut self,
-        name: &str,
-        view: &View,
-        index: Option<&Value>,
-        at: &dyn ToTokens,
-    ) -> Flow<Value> {
-        match index {
-            Some(index) if self.flows(view.array) => self.passive_index(index, at),
-            Some(index) => self.integer(index.clone(), at),
-            None if name.starts_with("last") => Ok(self.minus(&view.length, &Value::index(1))),
-            None => Ok(Value::index(0)),
+/// A value of the same shape, with this in place of each number.
+fn filled(model: &Value, number: &Value) -> Value {
+    match model {
+        Value::List(kind, parts) => {
+            Value::list(*kind, parts.iter().map(|part| filled(part, number)))
         }
-    }
-
-    /// `unwrap` or the like on what `get`, `first`, `last` or their mutable forms give.
-    fn optional_element(&mut self, name: &str, call: &ExprMethodCall) -> Flow<Option<Value>> {
-        let Expr::MethodCall(inner) = unwrapped(&call.receiver) else { return Ok(None) };
-        let (access, is_copied) = match unwrapped(&inner.receiver) {
-            Expr::MethodCall(access) if inner.method == "copied" || inner.method == "cloned" => {
-                (access, true)
-            }
-            _ => (inner, false),
-        };
-        let (method, table) = (access.method.to_string(), self.evaluate_plain(&access.receiver)?);
-        let Some(view) = table.view() else { return Ok(None) };
-        let position = match (method.trim_end_matches("_mut"), access.args.first()) {
-            _ if matches!(&*method, "split_first" | "split_last") && !name.ends_with("_or") => {
-                return self.end_and_rest(&method, view, access).map(Some);
-            }
-            // The length is checked where the array is taken apart or given its type.
-            ("try_into", None) if !name.ends_with("_or") => {
-                let array = self.copy_of(&View { is_copy: true, ..view.clone() }, access)?;
-                return Ok(Some(array.into()));
-            }
-            ("first" | "last", None) | ("get", Some(_)) => {
-                let index = access.args.first().map(|it| self.evaluate(it)).transpose()?;
-                self.named_position(&method, view, index.as_ref(), access)?
-            }
-            _ => return Ok(None),
-        };
-        let (always, arguments) = (self.graph.truth(true), self.evaluate_all(&call.args)?);
-        let exists =
-            if name.ends_with("_or") { self.below(&position, &view.length) } else { always };
-        let element = self.either(exists, call, |this, exists| {
-            if !exists {
-                return Ok(arguments.first().cloned().unwrap_or(Value::Unset));
-            }
-            let position = this.required("Index", &position, &view.length, access);
-            let slot = this.slot_at(view, &position);
-            let element = match method.ends_with("_mut") {
-                true => this.reference(slot),
-                false if is_copied => this.fetch(&slot),
-                false => this.fetch(&slot).shared(),
-            };
-            arguments
-                .get(1)
-                .map_or(Ok(element.clone()), |change| this.invoke(change, vec![element], call))
-        });
-        element.map(Some)
+        _ => number.clone(),
     }
 }

@@ -1,8 +1,10 @@
 //! The functions and methods of the standard library, of nalgebra and of iode.
 
 mod adapters;
+pub mod lazy;
 mod long;
 mod matrix;
+mod mutation;
 mod option;
 mod real;
 mod reshape;

@@ -1,7 +1,9 @@
 //! `Option`s that hold the state, or whose contents go on to meet it.
 
+use crate::graph::Id;
 use crate::syntax::lower::data::{Flow, Lowering, Reenter, Value};
 use crate::syntax::types::unwrapped;
+use quote::ToTokens;
 use syn::{Expr, ExprMethodCall};
 
 /// Whether the expression is a call of a method that is known to give an `Option`.
@@ -52,14 +54,16 @@ impl Lowering {
             }
             ("map", [change]) => self.some_if(present, at, |this| changed(this, change))?,
             ("unwrap" | "expect", _) if self.graph.as_truth(present) == Some(true) => content,
-            ("unwrap", []) | ("expect", [_]) if matches!(content, Value::List(..)) => {
-                let missing = self.blank_like(&content);
-                self.merge(present, content.clone(), missing, at)?
+            ("unwrap" | "expect", _) if self.graph.as_truth(present) == Some(false) => {
+                self.number(f64::NAN)
             }
             ("unwrap", []) | ("expect", [_]) | ("unwrap_or_default", []) => {
-                let Value::Real(_) = self.plain(content.clone()) else { return Ok(None) };
                 let missing = self.number(if name.ends_with("default") { 0.0 } else { f64::NAN });
-                self.merge(present, content.clone(), missing, at)?
+                match self.plain(content.clone()) {
+                    Value::Real(_) => self.merge(present, content.clone(), missing, at)?,
+                    _ if name.ends_with("default") => return Ok(None),
+                    whole => self.or_missing(present, whole, &missing, at)?,
+                }
             }
             ("unwrap_or" | "unwrap_or_else" | "map_or" | "map_or_else", [other, change @ ..]) => {
                 self.either(present, at, |this, present| match (present, change.first()) {
@@ -72,5 +76,24 @@ impl Lowering {
             _ => return Ok(None),
         };
         Ok(Some(value))
+    }
+
+    /// The value with each of its numbers `missing` where the condition does not hold.
+    fn or_missing(
+        &mut self,
+        present: Id,
+        value: Value,
+        missing: &Value,
+        at: &dyn ToTokens,
+    ) -> Flow<Value> {
+        match value {
+            Value::Real(_) => self.merge(present, value, missing.clone(), at),
+            Value::List(kind, parts) => {
+                let parts =
+                    parts.iter().map(|part| self.or_missing(present, part.clone(), missing, at));
+                Ok(Value::list(kind, parts.collect::<Flow<Vec<_>>>()?))
+            }
+            other => Ok(other),
+        }
     }
 }

@@ -1,9 +1,11 @@
 //! The methods of arrays and iterators that are unrolled into lists.
 
+use super::lazy::{OF_ITERATORS, is_among};
 use crate::graph::Op;
 use crate::syntax::Code;
+use crate::syntax::describe;
 use crate::syntax::lower::data::{
-    Cause, Flow, Integer, Kind, Lowering, Reenter, Value, mismatch, unknown_length,
+    Flow, Home, Integer, Kind, Lowering, Reenter, Value, mismatch, refuse, unknown_length,
 };
 use crate::syntax::lower::values::iterator::pair;
 use crate::syntax::types::{Known, is_real, recognise, unwrapped};
@@ -88,7 +90,15 @@ impl Lowering {
         call: &ExprMethodCall,
     ) -> Flow<Option<Value>> {
         let Value::List(kind, list) = self.plain(receiver.clone()) else { return Ok(None) };
-        if let Kind::Struct(_) = kind {
+        let is_own = match kind {
+            Kind::Struct(_) | Kind::Tuple => false,
+            Kind::Vector | Kind::Matrix(_) => {
+                matches!(name, "sum" | "product" | "fold") || !is_among(OF_ITERATORS, name)
+            }
+            Kind::Array => !is_among(OF_ITERATORS, name),
+            Kind::Iterator => true,
+        };
+        if !is_own {
             return Ok(None);
         }
         let items = list.iter().cloned();
@@ -122,11 +132,27 @@ impl Lowering {
             ("map", [change]) => Value::list(kind, self.each(change, items, at)?),
             ("for_each", [action]) => self.each(action, items, at).map(|_| Value::unit())?,
             ("flat_map", [expand]) => {
-                let groups =
-                    self.each(expand, items, at)?.into_iter().map(|group| self.items(group, at));
+                let groups = self.each(expand, items, at)?;
+                if groups.iter().any(|group| {
+                    matches!(self.plain(group.clone()), Value::Sequence(_) | Value::Optional(..))
+                }) {
+                    return self.adapted("flatten", &iterator(groups), &[], at);
+                }
+                let groups = groups.into_iter().map(|group| self.items(group, at));
                 iterator(groups.collect::<Flow<Vec<_>>>()?.concat())
             }
-            ("filter", [keep]) => self.filter(keep, &list, at)?,
+            ("collect" | "to_vec", [])
+                if self.memory.unrolls_vectors
+                    || self.facts_of(receiver).flows
+                    || self.scope.home() == Home::Prelude =>
+            {
+                if call.turbofish.as_ref().is_some_and(|it| {
+                    !describe(&it.args).contains("Vec") && describe(&it.args) != "_"
+                }) {
+                    return Ok(None);
+                }
+                Value::list(Kind::Array, items)
+            }
             ("any" | "all", [test]) => {
                 let mut result = self.graph.truth(name == "all");
                 for outcome in self.each(test, items, at)? {
@@ -154,34 +180,19 @@ impl Lowering {
         items.map(|item| self.invoke(function, vec![item], at)).collect()
     }
 
-    fn filter(&mut self, keep: &Value, items: &[Value], at: &dyn ToTokens) -> Flow<Value> {
-        let mut kept = Vec::new();
-        for (item, verdict) in
-            items.iter().zip(self.each(keep, items.iter().cloned().map(Value::shared), at)?)
-        {
-            let verdict = self.condition(verdict, at)?;
-            match self.graph.as_truth(verdict) {
-                Some(true) => kept.push(item.clone()),
-                Some(false) => {}
-                None => {
-                    return Cause::UnknownLength.refuse(
-                        at,
-                        "the macro must know which items remain; `map` the others to `0.0` with an `if`",
-                    );
-                }
-            }
-        }
-        Ok(iterator(kept))
-    }
-
     /// The sum or the product.
-    fn total(&mut self, is_sum: bool, items: &[Value], call: &ExprMethodCall) -> Flow<Value> {
+    pub fn total(&mut self, is_sum: bool, items: &[Value], call: &ExprMethodCall) -> Flow<Value> {
         let op =
             if is_sum { BinOp::Add(Default::default()) } else { BinOp::Mul(Default::default()) };
         let ty = call.turbofish.as_ref().and_then(|list| match list.args.first() {
             Some(GenericArgument::Type(ty)) => Some(ty),
             _ => None,
         });
+        if let Some(key) = items.first().and_then(|first| self.plain(first.clone()).struct_key())
+            && let Some(total) = self.total_of_structs(key, iterator(items.to_vec()), call)?
+        {
+            return Ok(total);
+        }
         let mut terms = Vec::new();
         for item in items {
             terms.push(match self.plain(item.clone()) {
@@ -202,5 +213,35 @@ impl Lowering {
             self.step()?;
             self.binary(&op, total, term.clone(), call)
         })
+    }
+
+    /// What the `Sum` or `Product` of a struct of the user's gives, which need not be what `+` does.
+    pub fn total_of_structs(
+        &mut self,
+        key: u64,
+        items: Value,
+        call: &ExprMethodCall,
+    ) -> Flow<Option<Value>> {
+        if self.type_of_key(key).items.home == Home::Prelude {
+            return Ok(None);
+        }
+        let mut found = self.members(&call.method.to_string());
+        found.retain(|it| {
+            it.impl_block().is_some_and(|block| block.trait_.is_some())
+                && self.owner_type(it).is_some_and(
+                    |ty| matches!(recognise(&ty), Known::Struct(owner, _) if owner == key),
+                )
+        });
+        match &found[..] {
+            [only] => self.call_declared(only.clone(), Vec::new(), vec![items], call).map(Some),
+            _ => refuse(
+                &call.method,
+                format!(
+                    "cannot differentiate `{}` of `{}`s; mark the one `impl` block for that `#[iode::differentiable]`, or write a `fold`",
+                    call.method,
+                    self.type_name(key)
+                ),
+            ),
+        }
     }
 }

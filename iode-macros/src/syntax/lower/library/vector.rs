@@ -21,8 +21,19 @@ impl Lowering {
         let items = match (name, arguments) {
             ("new", _) => arguments.to_vec(),
             ("from" | "from_column_slice" | "from_row_slice" | "from_iterator", [source]) => {
+                let is_lazy = matches!(self.plain(source.clone()), Value::Sequence(_));
+                if let (true, "from_iterator") = (is_lazy, name) {
+                    let first = self
+                        .adapted("take", source, &[Value::index(length()?)], at)?
+                        .unwrap_or(Value::Unset);
+                    let items = self.elements(first, Kind::Array, length()?, at)?;
+                    return self.vector_constructor("new", None, &items, at);
+                }
                 match self.plain(source.clone()) {
-                    Value::List(_, items) => items.to_vec(),
+                    // nalgebra takes as many as it needs.
+                    Value::List(_, items) => {
+                        items.iter().take(length().unwrap_or(usize::MAX)).cloned().collect()
+                    }
                     source @ (Value::Sequence(_) | Value::Foreign(_))
                         if name == "from" || (name != "from_iterator" && source.is_in_memory()) =>
                     {
@@ -107,10 +118,11 @@ impl Lowering {
                 a.map(|entry| self.function(Function::Abs, &[entry], at)).value()
             }
             ("max" | "min", []) => {
-                let function = if name == "max" { Function::Max } else { Function::Min };
+                // nalgebra keeps the later entry unless the earlier compares as better, NaN or not.
+                let function = if name == "max" { Function::AtLeast } else { Function::AtMost };
                 let entries = self.matrix(receiver, size, at)?.entries.into_iter();
                 return Ok(entries
-                    .reduce(|a, b| self.function(function, &[a, b], at))
+                    .reduce(|a, b| self.function(function, &[b, a], at))
                     .map(Value::Real));
             }
             ("mean", []) => {

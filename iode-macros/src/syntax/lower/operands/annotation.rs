@@ -21,6 +21,7 @@ impl Lowering {
         {
             return Ok(value);
         } else if !is_transparent(ty)
+            && !(self.memory.unrolls_vectors && holds_numbers(ty))
             && !matches!(expression, Expr::Closure(_))
             && !self.hides_too_much(expression)
             && let Some(Value::Foreign(node)) = self.pass(expression)

@@ -48,7 +48,13 @@ impl Lowering {
     }
 
     pub fn index(&mut self, index: &ExprIndex, whole: &Expr) -> Flow<Value> {
-        let table = self.evaluate_plain(&index.expr)?;
+        let mut table = self.evaluate_plain(&index.expr)?;
+        if table.struct_key().is_some()
+            && self.members("index").is_empty()
+            && let Some(target) = self.target_of(&table, whole)?
+        {
+            table = self.plain(target);
+        }
         if table.struct_key().is_some() {
             let operands = [table.clone().shared(), self.evaluate(&index.index)?];
             if let Some(element) = self.overloaded("index", &operands, whole)? {
@@ -66,8 +72,14 @@ impl Lowering {
         }
         let position = self.evaluate_plain(&index.index)?;
         let position = self.flat_index(&table, position, &index.index)?;
+        // As written, a list of parameters would have no derivatives.
+        let facts = self.facts_of(&table);
         let is_known =
-            matches!((&table, &position), (Value::List(..), Value::Integer(_) | Value::List(..)));
+            matches!((&table, &position), (Value::List(..), Value::Integer(_) | Value::List(..)))
+                || matches!(table, Value::List(..)) && facts.parametric;
+        if facts.flows {
+            self.note_index(&position, &index.index);
+        }
         if !is_known
             && let Some(passed) = self.pass_around(whole, &[table.clone(), position.clone()])
         {
@@ -171,6 +183,7 @@ impl Lowering {
                 if let (Value::Foreign(_), true) = (&position, self.memory.is_on) {
                     position = self.required("Index", &position, &Value::index(items.len()), index);
                 }
+                self.note_index(&position, &index.index);
                 let positions = self.positions(position, items.len(), &index.index)?.into_iter();
                 return Ok(positions
                     .map(|(condition, position)| (condition, base.part(position)))
@@ -281,6 +294,12 @@ impl Lowering {
             }
             Ok(is_defined.then(|| this.read(&place)))
         })
+    }
+
+    fn note_index(&mut self, position: &Value, index: &Expr) {
+        if matches!(position, Value::Foreign(node) if self.graph.is_passive(*node)) {
+            self.known.hiding_index.get_or_insert_with(|| describe(index));
+        }
     }
 }
 

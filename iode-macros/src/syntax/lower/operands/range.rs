@@ -9,7 +9,11 @@ use syn::{Expr, ExprRange, RangeLimits};
 impl Lowering {
     pub fn range(&mut self, range: &ExprRange) -> Flow<Value> {
         match self.unrolled_range(range) {
-            Err(Stop::Refused(_)) if self.memory.is_on => self.long_range(range),
+            Err(Stop::Refused(_))
+                if self.memory.is_on || (range.end.is_none() && range.start.is_some()) =>
+            {
+                self.long_range(range)
+            }
             outcome => outcome,
         }
     }

@@ -2,6 +2,7 @@
 
 use super::dispatch::method_of;
 use crate::graph::{Function, Id, Op};
+use crate::syntax::IntegerType;
 use crate::syntax::lower::data::{Equality, Flow, Kind, Lowering, Value, refuse};
 use crate::syntax::{Code, describe};
 use quote::ToTokens;
@@ -36,7 +37,22 @@ impl Lowering {
             [Value::Integer(a), Value::Integer(b)] => {
                 match (a.compare(op, *b), a.arithmetic(op, *b)) {
                     (Some(truth), _) => Some(Condition(self.graph.truth(truth))),
-                    (_, Some(integer)) => Some(Value::Integer(integer)),
+                    (_, Some(integer)) => {
+                        // Bits that are shifted out are lost without a panic.
+                        let types = ["i8", "u8", "i16", "u16", "i32", "u32"]
+                            .into_iter()
+                            .filter_map(IntegerType::named);
+                        for ty in types.filter(|ty| {
+                            matches!(op, BinOp::Shl(_))
+                                && a.ty.is_none()
+                                && b.value < i128::from(ty.bits)
+                                && a.value <= ty.max()
+                                && integer.value > ty.max()
+                        }) {
+                            self.doubt(ty.name, at);
+                        }
+                        Some(Value::Integer(integer))
+                    }
                     _ => self
                         .checked_arithmetic(op, &sides, at)
                         .or_else(|| self.apply(Code::Binary(*op), &sides, at)),

@@ -99,7 +99,7 @@ impl Lowering {
     /// The scope inside a function or an associated constant, with `Self` and its associated types.
     pub fn scope_of(&mut self, declared: &Declared) -> Scope {
         let scope = declared.scope();
-        let (Some(block), Some(items)) = (declared.block(), scope.items.clone()) else {
+        let (Some(block), Some(items)) = (declared.impl_block(), scope.items.clone()) else {
             return scope;
         };
         let associated = block.items.iter().filter_map(|member| match member {
@@ -168,7 +168,7 @@ impl Lowering {
     /// How well the arguments fit the function.
     fn suitability(&mut self, function: &Declared, arguments: &[Value]) -> Option<u32> {
         let (header, _) = function.function().filter(|it| it.0.inputs.len() == arguments.len())?;
-        let (block, scope) = (function.block(), self.scope_of(function));
+        let (block, scope) = (function.impl_block(), self.scope_of(function));
         let scales = header.ident == "mul"
             || header.ident == "div"
             || header.ident == "mul_assign"
@@ -239,7 +239,7 @@ impl Lowering {
             .collect();
         structs.iter().for_each(|operand| self.load_prelude_for(operand));
         let mut operators = if structs.is_empty() { Vec::new() } else { self.members(name) };
-        operators.retain(|it| it.block().is_some_and(|block| block.trait_.is_some()));
+        operators.retain(|it| it.impl_block().is_some_and(|block| block.trait_.is_some()));
         let operator = self.best(operators, operands);
         operator.map(|it| self.call_declared(it, Vec::new(), operands.to_vec(), at)).transpose()
     }

@@ -59,6 +59,14 @@ impl Lowering {
     ) -> Flow<Value> {
         let view = match (table, table.view()) {
             (_, Some(view)) => view.clone(),
+            (Value::List(_, items), _) if !self.memory.is_on => {
+                let (start, length) = (self.count(start.clone(), at)?, self.count(length, at)?);
+                return Ok(Value::list(
+                    Kind::Array,
+                    items.iter().skip(start).take(length).cloned(),
+                )
+                .shared());
+            }
             (Value::List(..), _) => self.collect(table.clone(), true, at)?,
             _ => {
                 return Ok(self

@@ -1,11 +1,16 @@
 //! Has the compiler check what the macro takes a name to mean.
 
-use crate::syntax::lower::data::{Home, Lowering};
+use crate::syntax::lower::data::{Cause, Flow, Home, Integer, Lowering, Stop, Value};
+use crate::syntax::paths::{second_name, spelt_out};
 use crate::syntax::prelude::FILES;
+use crate::syntax::source::import_of;
 use crate::syntax::types::{Known, recognise_name};
+use crate::syntax::{constants, describe_path};
 use proc_macro2::TokenStream;
+use quote::ToTokens;
 use quote::{quote, quote_spanned};
 use syn::Path;
+use syn::{Error, Ident};
 
 impl Lowering {
     /// Adds a statement that is compiled where the present code is written, and never run.
@@ -43,5 +48,95 @@ impl Lowering {
         self.check(
             quote_spanned!(span=> { use __iode::Reflect as _; __iode::is_nalgebras::<::iode::nalgebra::#name<__iode::Real #sizes>, _>(#path::__iode_type()); }),
         );
+    }
+
+    /// The value of an outside constant, or if `is_cast` of a variant, where there is a guess at it.
+    pub fn guessed_integer(&mut self, path: &Path, is_cast: bool) -> Option<Value> {
+        let constants = match self.scope.home() {
+            Home::Equation => &self.known.constants,
+            Home::Marked(key) => &self.library.items[&key].constants,
+            Home::Prelude => return None,
+        };
+        let &(value, ty) =
+            constants.get(&describe_path(path)).filter(|it| it.1.is_some() || is_cast)?;
+        // An item of the body hides one outside it.
+        spelt_out(path, self.scope.blocks().flat_map(|block| &block.list))?;
+        if self.scope.home() == Home::Equation {
+            self.check(constants::check(path, value));
+        }
+        Some(Value::Integer(Integer { value: value.into(), ty }))
+    }
+
+    /// A function that has the name of one of the standard library's is taken for that.
+    pub fn check_function_name(&mut self, path: &Path) {
+        let (mut path, names) = (path.clone(), describe_path(path));
+        path.segments.iter_mut().for_each(|segment| segment.arguments = Default::default());
+        let Some(name) = path.segments.last().map(|last| &last.ident).filter(|_| {
+            !names.contains("std::") && !names.contains("core::") && !names.starts_with("::")
+        }) else {
+            return;
+        };
+        let (real, iter) = (quote!(__iode::Real), quote!(::core::iter));
+        let (ty, arguments) = match &*name.to_string() {
+            "once" => (quote!(#iter::Once<#real>), quote!(0.0)),
+            "repeat" => (quote!(#iter::Repeat<#real>), quote!(0.0)),
+            "zip" => (quote!(#iter::Zip<_, _>), quote!([0.0], [0.0])),
+            "from_fn" => (
+                quote!([__iode::Missing; 1]),
+                quote!(|_: ::core::primitive::usize| __iode::Missing),
+            ),
+            _ => return,
+        };
+        self.check(quote_spanned!(name.span()=> let _: #ty = #path(#arguments);));
+    }
+
+    /// Likewise a macro that has the name of one of nalgebra's.
+    pub fn check_macro_name(&mut self, path: &Path) {
+        if path.segments.len() == 1 {
+            self.check(quote_spanned!(path.segments[0].ident.span()=> let _: ::iode::nalgebra::Vector1<__iode::Real> = #path![0.0];));
+        }
+    }
+
+    /// An ordinary function hides a marked one of its name, but not the macro that answers for that.
+    /// The marked one is then in sight under a second name.
+    pub fn check_marked_function(&mut self, name: &Ident, key: u64) {
+        let (second, function) = (second_name(key), import_of(name));
+        self.check(quote_spanned! {name.span()=> {
+        use #function as __iode_marked;
+        mod #second {}
+        {
+        use #second as __iode_marked;
+        let __iode_both = (&#name, &__iode_marked);
+                __iode::is_marked_function(__iode_both);
+        }
+        }});
+    }
+
+    /// Notes a result that would be another if a literal in it were inferred to be of this type.
+    pub fn doubt(&mut self, ty: &'static str, at: &dyn ToTokens) {
+        let message = format!(
+            "the macro cannot tell whether a literal in this is inferred to be `{ty}`; give it a suffix, as in `1_{}`",
+            if ty == "f32" { "f64" } else { "i64" }
+        );
+        self.known.doubts.push((ty, Error::new_spanned(at, message)));
+    }
+
+    /// Only a type that the code names can be inferred for a literal without a compile error.
+    pub fn settle_doubts(&mut self) -> Flow<()> {
+        let doubt = self
+            .known
+            .doubts
+            .iter()
+            .find(|(ty, _)| *ty == "i32" || self.known.primitives.contains(*ty));
+        doubt.map_or(Ok(()), |(_, error)| Err(Stop::Refused(Cause::Mistake.of(error.clone()))))
+    }
+
+    /// A constant that is widened to `f64` may have been an `f32` all along.
+    pub fn doubt_width(&mut self, value: &Value, at: &dyn ToTokens) {
+        if let Value::Real(node) = value
+            && self.graph.as_number(*node).is_some_and(|it| f64::from(it as f32) != it)
+        {
+            self.doubt("f32", at);
+        }
     }
 }

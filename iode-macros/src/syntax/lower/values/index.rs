@@ -1,7 +1,7 @@
 //! Integers that are known only at run time, and the checks on them.
 
 use crate::graph::{Id, Sort};
-use crate::syntax::lower::data::{Flow, Lowering, SHORT, Value, mismatch, refuse};
+use crate::syntax::lower::data::{Flow, Integer, Lowering, SHORT, Value, mismatch, refuse};
 use crate::syntax::{Code, describe};
 use proc_macro2::{Span, TokenStream};
 use quote::ToTokens;
@@ -114,6 +114,20 @@ impl Lowering {
 
     /// A function of the runtime's `index` module.
     pub fn index_call(&mut self, name: &'static str, operands: &[&Value]) -> Value {
+        match (name, operands) {
+            ("count", [Value::Integer(start), Value::Integer(end), Value::Integer(extra)])
+                if !self.memory.is_on =>
+            {
+                return Value::index((end.value + extra.value - start.value).max(0) as usize);
+            }
+            ("advance", [Value::Integer(start), Value::Integer(end), Value::Integer(steps)]) => {
+                return Value::Integer(Integer {
+                    value: start.value + steps.value,
+                    ty: start.ty.or(end.ty),
+                });
+            }
+            _ => {}
+        }
         let numbers: Vec<_> = operands.iter().map(|operand| operand.known()).collect();
         match (name, &numbers[..]) {
             ("plus", &[Some(a), Some(b)]) => return Value::index(a.wrapping_add(b)),
@@ -169,7 +183,7 @@ impl Lowering {
             ("Capacity", Some(value), _) => value <= SHORT,
             _ => false,
         };
-        if holds || !self.is_passive(value) || !self.is_passive(limit) {
+        if holds || !self.memory.is_on || !self.is_passive(value) || !self.is_passive(limit) {
             return value.clone();
         }
         let code = Code::Required(requirement, describe(&at));

@@ -14,12 +14,12 @@ impl Declared {
     }
 
     /// The `impl` block that it is, or is a member of.
-    pub fn block(&self) -> Option<&ItemImpl> {
+    pub fn impl_block(&self) -> Option<&ItemImpl> {
         if let Item::Impl(block) = self.item() { Some(block) } else { None }
     }
 
     pub fn member(&self) -> Option<&ImplItem> {
-        self.block()?.items.get(self.member?)
+        self.impl_block()?.items.get(self.member?)
     }
 
     pub fn function(&self) -> Option<(&Signature, &Block)> {
@@ -56,7 +56,7 @@ impl Declared {
             GenericParam::Type(it) => Some((it.ident.to_string(), Generic::Type(parse_quote!(_)))),
             GenericParam::Lifetime(_) => None,
         });
-        let own_type = self.block().map(|block| {
+        let own_type = self.impl_block().map(|block| {
             let mut ty = (*block.self_ty).clone();
             if let syn::Type::Path(it) = &mut ty
                 && !block.generics.params.is_empty()

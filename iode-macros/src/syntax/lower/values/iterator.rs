@@ -1,8 +1,11 @@
 //! Iterators that are not unrolled, and the loops that consume them.
 
+use crate::graph::Id;
 use crate::syntax::lower::data::{
-    Flow, Indexed, ItemAt, Kind, Lowering, Round, Sequence, Value, mismatch, refuse, unknown_length,
+    Binding, Callable, Cause, Flow, Indexed, ItemAt, Jump, Kind, Lowering, MAX_ROUNDS, Round,
+    Sequence, Stop, Value, mismatch, refuse, unknown_length,
 };
+use crate::syntax::mentions::Mentions;
 use quote::ToTokens;
 use std::rc::Rc;
 
@@ -48,6 +51,9 @@ impl Lowering {
         if let Value::Sequence(sequence) = &table {
             match &**sequence {
                 Sequence::Indexed(indexed) => return Ok(indexed.clone()),
+                Sequence::Effectful(inner) => {
+                    return self.indexed(Value::Sequence(inner.clone()), at);
+                }
                 Sequence::Nested(_) => {
                     return refuse(
                         at,
@@ -83,6 +89,10 @@ impl Lowering {
 
     /// The same, with the items collected first if they can only be walked through.
     pub fn counted(&mut self, value: Value, at: &dyn ToTokens) -> Flow<Indexed> {
+        if !self.memory.is_on && self.indexed(value.clone(), at).is_err() {
+            let items = Value::list(Kind::Iterator, self.listed(value, at)?);
+            return self.indexed(items, at);
+        }
         self.indexed(value.clone(), at).or_else(|refusal| match self.collect(value, false, at) {
             Ok(items) => self.indexed(items.into(), at),
             Err(_) => Err(refusal),
@@ -96,6 +106,13 @@ impl Lowering {
         count: Option<usize>,
         at: &dyn ToTokens,
     ) -> Flow<Vec<Value>> {
+        if !self.memory.is_on {
+            let items = Value::list(Kind::Array, self.listed(value, at)?);
+            return match count {
+                Some(count) => self.elements(items, Kind::Array, count, at),
+                None => Ok(self.parts_as_borrowed(items)),
+            };
+        }
         let Indexed { length, item } = self.indexed(value, at)?;
         let Some((length, count)) =
             length.and_then(|it| count.or(it.short()).map(|count| (it, count)))
@@ -120,25 +137,44 @@ impl Lowering {
         round: &mut Round<'_>,
     ) -> Flow<()> {
         match self.plain(source.clone()) {
-            Value::Sequence(sequence) => {
-                if let Sequence::Nested(walk) = &*sequence {
-                    return walk(self, round);
+            Value::Sequence(sequence) => match &*sequence {
+                Sequence::Nested(walk) => return walk(self, round),
+                Sequence::Effectful(inner) => {
+                    return self.for_each(Value::Sequence(inner.clone()), at, round);
                 }
-            }
+                _ => {}
+            },
             Value::List(..) => {
                 return self
                     .parts_as_borrowed(source)
                     .into_iter()
                     .try_for_each(|item| self.scoped(|this| round(this, item)));
             }
+            Value::Optional(present, content) => {
+                return self.only_if(present, at, &mut |this| round(this, (*content).clone()));
+            }
+            Value::Foreign(_) if !self.memory.is_on => return unknown_length(at),
             Value::Foreign(_) => {}
             other => return mismatch(at, "a range or an array", &other),
         }
         let Indexed { length, item } = self.indexed(source, at)?;
-        self.count_to(length.as_ref(), at, &mut |this, position| {
+        let mut round = |this: &mut Self, position: Value| {
             let item = item(this, &position)?;
             round(this, item)
-        })
+        };
+        if self.memory.is_on {
+            return self.count_to(length.as_ref(), at, &mut round);
+        }
+        // An endless iterator is unrolled for as long as it is known to go on.
+        let (count, entry) = (length.map(|length| self.count(length, at)).transpose()?, self.path);
+        for position in 0..count.unwrap_or(MAX_ROUNDS) {
+            self.step()?;
+            self.scoped(|this| round(this, Value::index(position)))?;
+            if count.is_none() && self.path != entry {
+                break;
+            }
+        }
+        count.map_or_else(|| unknown_length(at), |_| Ok(()))
     }
 
     pub fn fold(
@@ -148,14 +184,11 @@ impl Lowering {
         at: &dyn ToTokens,
         combine: &mut dyn FnMut(&mut Self, Value, Value) -> Flow<Value>,
     ) -> Flow<Value> {
-        self.scoped(|this| {
-            let cell = this.cells.len();
-            this.cells.push(start);
+        self.with_variable(start, |this, cell| {
             this.for_each(source, at, &mut |this, item| {
                 this.cells[cell] = combine(this, this.cells[cell].clone(), item)?;
                 Ok(())
-            })?;
-            Ok(this.cells[cell].clone())
+            })
         })
     }
 
@@ -176,5 +209,75 @@ impl Lowering {
                 change(this, item).and_then(|it| round(this, it))
             })
         })
+    }
+
+    /// The items, if it is known while compiling which there are.
+    pub fn listed(&mut self, source: Value, at: &dyn ToTokens) -> Flow<Vec<Value>> {
+        let (mut items, entry) = (Vec::new(), self.path);
+        self.for_each(source, at, &mut |this, item| {
+items.push(item);
+if this.path == entry { Ok(()) } else { Cause::UnknownLength.refuse(at, "the macro must know which items remain; `map` the others to `0.0` with an `if`") }
+})?;
+        Ok(items)
+    }
+
+    /// Runs `round` for each item, until it gives a condition that holds.
+    pub fn until(
+        &mut self,
+        source: Value,
+        at: &dyn ToTokens,
+        round: &mut dyn FnMut(&mut Self, Value) -> Flow<Id>,
+    ) -> Flow<()> {
+        let target = self.targets.len();
+        let outcome = self.region(Jump::Satisfied, None, at, |this| {
+            this.for_each(source, at, &mut |this, item| {
+                let is_satisfied = round(this, item)?;
+                this.only_if(is_satisfied, at, &mut |this| {
+                    let arrival = this.arrival(Value::unit());
+                    this.targets[target].arrivals.push(arrival);
+                    Err(Stop::Left)
+                })
+            })?;
+            Ok(Value::unit())
+        });
+        outcome.map(drop)
+    }
+
+    /// Runs `body` with a variable of its own, and gives what is left in that.
+    pub fn with_variable(
+        &mut self,
+        start: Value,
+        body: impl FnOnce(&mut Self, usize) -> Flow<()>,
+    ) -> Flow<Value> {
+        self.scoped(|this| {
+            let cell = this.cells.len();
+            this.cells.push(start);
+            body(this, cell).map(|()| this.cells[cell].clone())
+        })
+    }
+
+    /// Whether the closure, or one in the iterator, may change a variable outside it.
+    pub fn has_effects(&self, value: &Value) -> bool {
+        match self.plain(value.clone()) {
+            Value::Sequence(sequence) => matches!(*sequence, Sequence::Effectful(_)),
+            Value::Callable(callable) => {
+                let Callable::Closure(closure, scope) = &*callable else { return false };
+                let mentions = Mentions::of(&closure.clone().into());
+                mentions.names.keys().filter_map(|name| Some((name, scope.variable(name)?))).any(
+                    |(name, binding)| {
+                        let value = self.value_of(binding);
+                        let is_mutable = matches!(binding, Binding::Cell(_))
+                            || matches!(value, Value::Mutable(_) | Value::Slot(_))
+                            || value.view().is_some_and(|view| view.is_mutable);
+                        let is_lent = matches!(value, Value::Mutable(_))
+                            || mentions.receivers.contains(name)
+                                && !matches!(value, Value::Real(_) | Value::Integer(_));
+                        is_mutable && (mentions.changed.contains(name) || is_lent)
+                            || self.has_effects(&value)
+                    },
+                )
+            }
+            _ => false,
+        }
     }
 }

@@ -3,7 +3,8 @@
 use crate::graph::Id;
 use crate::syntax::Code;
 use crate::syntax::lower::data::{
-    Arrival, Equality, Flow, Lowering, Reenter, Stop, Value, mismatch, refuse,
+    Arrival, Cause, Equality, Flow, Lowering, Reenter, Stop, Value, mismatch, refuse,
+    unknown_length,
 };
 use quote::ToTokens;
 use std::rc::Rc;
@@ -108,6 +109,9 @@ impl Lowering {
             (Value::Optional(..), _) | (_, Value::Optional(..)) => {
                 self.merge_options(condition, [then, otherwise], at)?
             }
+            (Value::Sequence(_), _) | (_, Value::Sequence(_)) if !self.memory.is_on => {
+                return unknown_length(at);
+            }
             (Value::Sequence(_), _) | (_, Value::Sequence(_)) => {
                 self.merge_long(condition, then, otherwise, at)?
             }
@@ -123,6 +127,9 @@ impl Lowering {
             (Condition(_) | Value::Equality(_), _) | (_, Condition(_) | Value::Equality(_)) => {
                 let (a, b) = (self.condition(then, at)?, self.condition(otherwise, at)?);
                 Condition(self.graph.select_conditions(condition, a, b))
+            }
+            (List(_, a), List(_, b)) if a.len() != b.len() && !self.memory.is_on => {
+                return Cause::UnknownLength.refuse(at, "the macro must know how long this list is in each branch; give both the same length");
             }
             (List(kind, items), _) | (_, List(kind, items)) => {
                 let (kind, count) = (*kind, items.len());

@@ -19,6 +19,7 @@ pub mod matrix;
 mod memory;
 mod merge;
 pub mod outside;
+mod passing;
 mod pieces;
 pub mod rounds;
 pub mod scope;

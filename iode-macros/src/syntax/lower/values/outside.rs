@@ -244,9 +244,9 @@ impl Lowering {
                     operands.push(*node)
                 }
                 (Value::List(_, parts), _) => pending.extend(parts.iter().cloned()),
-                (_, Some(view)) if !self.is_writable(view.array) => {
-                    operands.push(self.load_opaque(view.array))
-                }
+                // An assignment to its elements leaves no trace in the value.
+                (_, Some(view)) if self.is_writable(view.array) => return None,
+                (_, Some(view)) => operands.push(self.load_opaque(view.array)),
                 _ => {}
             }
         }

@@ -104,10 +104,20 @@ impl Lowering {
         {
             if path.path.is_ident("f64") {
                 return ty.clone();
+            } else if self.scope.home() == Home::Prelude
+                && path.path.get_ident().is_some_and(|name| name.to_string().len() == 1)
+                && self.scope.generic(&describe_path(&path.path)).is_none()
+            {
+                return parse_quote!(_);
+            } else if self.is_users_namesake(&path.path) {
+                return ty.clone();
             } else if let Some(named) = self.named_type(&path.path) {
                 return named;
             }
             self.check_type_name(&path.path);
+            self.known.primitives.extend(
+                path.path.get_ident().map(ToString::to_string).filter(|name| is_primitive(name)),
+            );
         }
         let mut ty = ty.clone();
         self.resolve_arguments(&mut ty);
@@ -141,7 +151,8 @@ impl Lowering {
             if let GenericArgument::Type(Type::Path(name)) = argument
                 && let Some(name) = name.path.get_ident()
                 && (matches!(self.scope.generic(&name.to_string()), Some(Generic::Const(_)))
-                    || self.scope.item(name).is_some())
+                    || self.scope.item(name).is_some()
+                    || self.guessed_integer(&name.clone().into(), false).is_some())
             {
                 *argument = GenericArgument::Const(parse_quote!(#name));
             }
@@ -290,5 +301,12 @@ impl Lowering {
         });
         let is_flat = declared.items.home == Home::Prelude;
         Layout::Struct(Rc::new(Record { key, is_flat, fields: fields.unwrap_or_default() }))
+    }
+
+    /// nalgebra's `Complex` and its kin take a number type, so without one the type is another.
+    fn is_users_namesake(&mut self, path: &Path) -> bool {
+        self.scope.home() != Home::Prelude
+            && path.segments.iter().all(|it| it.arguments.is_none() && it.ident != "nalgebra")
+            && self.declared(path).is_some_and(|(declared, _)| declared.items.home == Home::Prelude)
     }
 }

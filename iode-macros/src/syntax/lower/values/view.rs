@@ -71,14 +71,14 @@ impl Lowering {
     }
 
     /// A new array, with nothing in it yet.
-    fn fresh(&mut self, element: Option<Element>, length: Value) -> View {
+    pub fn fresh(&mut self, element: Option<Element>, length: Value) -> View {
         let array = self.allocate(Storage::Scratch, Facts::default());
         self.memory.arrays[array].element = element;
         View { is_fresh: true, ..View::whole(array, length) }
     }
 
     /// Gives the view's array its length, with zeros in it.
-    fn clear(&mut self, view: &View, at: &dyn ToTokens) {
+    pub fn clear(&mut self, view: &View, at: &dyn ToTokens) {
         let (span, zero) = (self.span(view), self.graph.number(0.0));
         self.refill(view.array, &span, zero, at);
     }

@@ -1,18 +1,17 @@
 //! Calls: closures and nested functions are inlined, and known paths are evaluated.
 
 use crate::syntax::lower::data::{
-    Binding, Callable, Cause, Declared, Flow, Home, Kind, Lowering, Overloads, Reenter, Scope,
-    Stop, Value, WAY_OUT, mismatch, refuse, unknown_length,
+    Binding, Callable, Cause, Declared, Flow, Home, Lowering, Overloads, Reenter, Scope, Stop,
+    Value, WAY_OUT, mismatch, refuse,
 };
-use crate::syntax::lower::operands::values::{last_name, owner};
+use crate::syntax::lower::operands::values::last_name;
 use crate::syntax::lower::values::dispatch::type_of_input;
 use crate::syntax::mentions::Mentions;
-use crate::syntax::types::{Known, generic_arguments, is_real, recognise, unwrapped};
+use crate::syntax::types::{Known, is_real, recognise, unwrapped};
 use crate::syntax::{Code, counted, describe};
 use quote::ToTokens;
 use std::rc::Rc;
-use syn::parse_quote;
-use syn::{Expr, ExprCall, ExprClosure, ExprPath, Pat, ReturnType};
+use syn::{Expr, ExprCall, ExprClosure, Pat, ReturnType};
 
 /// How deep calls of closures and nested functions may nest.
 pub const MAX_DEPTH: usize = 64;
@@ -55,105 +54,24 @@ impl Lowering {
             (Value::Callable(_), _) => return self.invoke(&callee, arguments, whole),
             _ => None,
         };
-        match (known.or_else(|| self.pass_around(whole, &arguments)), &arguments[..]) {
+        // As written, `Some(k)` would hide what it holds. A literal may be of any type.
+        let is_option = describe(&call.func) == "Some"
+            && !call.args.iter().any(|it| {
+                matches!(
+                    it,
+                    Expr::Lit(_) | Expr::Unary(syn::ExprUnary { op: syn::UnOp::Neg(_), .. })
+                ) && !self.facts_of(&arguments[0]).parametric
+            })
+            && !matches!(arguments[..], [Value::Foreign(_) | Value::Integer(_)]);
+        match (
+            known.or_else(|| if is_option { None } else { self.pass_around(whole, &arguments) }),
+            &arguments[..],
+        ) {
             (Some(value), _) => self.typed_default(value, &call.func),
             (None, [content]) if describe(&call.func) == "Some" => {
                 Ok(Value::Optional(self.graph.truth(true), Rc::new(content.clone())))
             }
             (None, _) => self.unknown_function(&call.func),
-        }
-    }
-
-    /// A function of the standard library or of nalgebra, if it is one that the macro knows.
-    fn library_call(
-        &mut self,
-        path: &ExprPath,
-        arguments: &[Value],
-        at: &dyn ToTokens,
-    ) -> Flow<Option<Value>> {
-        let Some(owner) = self.owner_of_path(path) else {
-            return self.standard_call(path, arguments, at);
-        };
-        let last = &path.path.segments[path.path.segments.len() - 1];
-        let known = match recognise(&owner) {
-            Known::Other if is_unit(path) => return self.unit(path, arguments, at),
-            Known::Other => return self.standard_call(path, arguments, at),
-            Known::Struct(..) | Known::Enum(_) => return Ok(None),
-            _ => self.standard_call(&parse_quote!(<#owner>::#last), arguments, at)?,
-        };
-        let overloads =
-            if known.is_none() { self.associated(&owner, path) } else { Overloads::default() };
-        if overloads.functions.is_empty() {
-            return Ok(known);
-        }
-        self.call_function(&overloads, arguments.to_vec(), at).map(Some)
-    }
-
-    /// A constructor of nalgebra's `Unit`, whose type is that of the argument.
-    fn unit(
-        &mut self,
-        path: &ExprPath,
-        arguments: &[Value],
-        at: &dyn ToTokens,
-    ) -> Flow<Option<Value>> {
-        let owner = match arguments.first().map(|it| self.plain(it.clone())) {
-            Some(Value::List(Kind::Vector, items)) if items.len() == 3 => {
-                parse_quote!(::iode::nalgebra::UnitVector3)
-            }
-            Some(Value::List(Kind::Struct(_), _)) => parse_quote!(::iode::nalgebra::UnitQuaternion),
-            _ => return Ok(None),
-        };
-        let mut written = path.clone();
-        written.path.segments.iter_mut().for_each(|segment| segment.arguments = Default::default());
-        self.check(quote::quote_spanned!(syn::spanned::Spanned::span(path)=> let _: ::iode::nalgebra::UnitVector3<__iode::Real> = #written(::iode::nalgebra::Vector3::x());));
-        let owner = self.resolved(&owner);
-        let overloads = self.associated(&owner, path);
-        self.call_function(&overloads, arguments.to_vec(), at).map(Some)
-    }
-
-    fn standard_call(
-        &mut self,
-        path: &ExprPath,
-        arguments: &[Value],
-        at: &dyn ToTokens,
-    ) -> Flow<Option<Value>> {
-        if let Some(value) = self.long_call(path, arguments, at)? {
-            return Ok(Some(value));
-        }
-        let name = last_name(path);
-        let module = path.path.segments.iter().nth_back(1).map(|segment| segment.ident.to_string());
-        let module = module.or(path.qself.as_ref().map(|it| describe(&it.ty)));
-        match (owner(path), name.as_str(), arguments) {
-            (Known::Real, "from", [value]) => match self.plain(value.clone()) {
-                Value::Foreign(_) => Ok(None),
-                value => self.widened(value, at).map(Some),
-            },
-            (Known::Real, _, [receiver, rest @ ..]) => self.real_method(&name, receiver, rest, at),
-            (Known::Vector(vector), ..) if !vector.has_other_element => {
-                let length = self.vector_length(&vector.length);
-                self.vector_constructor(&name, length, arguments, at)
-            }
-            (Known::Matrix(matrix), ..) => self.matrix_constructor(&name, &matrix, arguments, at),
-            (_, "from_fn", [make]) if module.as_ref().is_none_or(|module| module == "array") => {
-                let given = path
-                    .path
-                    .segments
-                    .last()
-                    .and_then(|last| generic_arguments(last).get(1).copied());
-                let length =
-                    given.map_or(self.expected_length(), |given| self.generic_length(given));
-                let length = length.map_or_else(|| unknown_length(at), Ok)?;
-                let items = self.one_level_in(|this| {
-                    (0..length)
-                        .map(|i| this.invoke(make, vec![Value::index(i)], at))
-                        .collect::<Flow<Vec<_>>>()
-                })?;
-                Ok(Some(Value::list(Kind::Array, items)))
-            }
-            (_, "zip", [a, b]) if module.as_ref().is_none_or(|module| module == "iter") => {
-                self.zip(a, b, at).map(Some)
-            }
-            _ => Ok(None),
         }
     }
 
@@ -238,6 +156,10 @@ impl Lowering {
                 let input =
                     functions[0].function().and_then(|(header, _)| header.inputs.get(position));
                 (self.scope_of(&functions[0]), input.map(type_of_input))
+            }
+            Callable::Constructor(_, key, _) => {
+                let types = self.field_types(*key, &[]).unwrap_or_default();
+                return types.get(position).map(|ty| self.lengths(ty)).unwrap_or_default();
             }
             _ => return Vec::new(),
         };
@@ -345,11 +267,6 @@ impl Lowering {
         let operands: Vec<_> = [callee.clone()].into_iter().chain(arguments).collect();
         self.apply(Code::Call, &operands, at).map_or_else(|| unmarked(at), Ok)
     }
-}
-
-fn is_unit(path: &ExprPath) -> bool {
-    path.path.segments.iter().nth_back(1).is_some_and(|owner| owner.ident == "Unit")
-        && matches!(&*last_name(path), "new_normalize" | "new_unchecked")
 }
 
 fn unmarked<T>(function: &dyn ToTokens) -> Flow<T> {

@@ -1,5 +1,6 @@
 //! Evaluates an expression, by kind.
 
+use super::sugar::{has_let_to_spell_out, spelt_out};
 use crate::syntax::describe;
 use crate::syntax::lower::data::{
     Flow, Integer, Jump, Kind, Lowering, Reenter, Stop, Target, Value, refuse,
@@ -66,7 +67,11 @@ impl Lowering {
                 }
                 None => self.block(&inner.block),
             },
+            Expr::If(_) | Expr::While(_) if has_let_to_spell_out(whole) => {
+                self.evaluate_strictly(&spelt_out(whole))
+            }
             Expr::If(branch) => self.branch(branch),
+            Expr::Try(attempt) => self.question_mark(attempt, whole),
             Expr::Match(choice) => {
                 let subject = self.evaluate(&choice.expr)?;
                 self.match_arms(&subject, &choice.arms, &choice.match_token)
@@ -81,12 +86,12 @@ impl Lowering {
             Expr::Continue(it) => self.jump(Jump::Continue, it.label.as_ref(), None, whole),
             // As written it would not be an expression.
             Expr::Let(binding) => {
-                let message = "cannot differentiate `while let` or a chain of `let`; write `if let` by itself";
+                let message = "cannot differentiate `let` here; write it in the condition of an `if` or a `while`";
                 Err(Stop::Abandoned(syn::Error::new_spanned(binding, message)))
             }
             _ => refuse(
                 whole,
-                "cannot differentiate this kind of expression; keep the state in numbers, arrays, tuples and vectors",
+                "cannot differentiate this kind of expression; keep the state in numbers, arrays, tuples, vectors and marked structs",
             ),
         }
     }
@@ -99,6 +104,7 @@ impl Lowering {
             _ => ("", ""),
         };
         let ty = IntegerType::named(suffix);
+        self.known.primitives.extend((!suffix.is_empty()).then(|| suffix.to_owned()));
         let is_integer = matches!(literal, Lit::Int(_)) && (ty.is_some() || suffix.is_empty());
         match (digits.parse(), digits.parse()) {
             (Ok(value), _) if is_integer => Ok(Value::Integer(Integer { value, ty })),
@@ -141,11 +147,16 @@ impl Lowering {
         match name.as_str() {
             name if IGNORED.contains(&name) => Ok(Value::unit()),
             "vector" if arguments().is_ok() => {
+                self.check_macro_name(&call.path);
                 self.list(Kind::Vector, &arguments().unwrap_or_default())
             }
-            "vec" if self.memory.is_on => self.vec_macro(call),
+            "matches" => self.matches_macro(call),
+            "vec" if self.memory.is_on || self.memory.unrolls_vectors => self.vec_macro(call),
             crate::syntax::outputs::OUTPUT => self.note_output(call),
-            "matrix" => self.matrix_macro(call),
+            "matrix" => {
+                self.check_macro_name(&call.path);
+                self.matrix_macro(call)
+            }
             "panic" | "unreachable" | "todo" | "unimplemented" => {
                 let message = format!(
                     "an equation must not `{name}!`; give `f64::NAN` where it has no value"
@@ -164,7 +175,7 @@ impl Lowering {
         }
     }
 
-    fn jump(
+    pub fn jump(
         &mut self,
         jump: Jump,
         label: Option<&Lifetime>,

@@ -22,7 +22,7 @@ impl Declared {
     pub fn run_on_duals(&self) -> Option<(u64, &Ident)> {
         let Home::Marked(key) = self.items.home else { return None };
         let is_plain = self.items.outer.is_none()
-            && self.block().is_none_or(|it| it.generics.params.is_empty());
+            && self.impl_block().is_none_or(|it| it.generics.params.is_empty());
         Some((key, number_of(self.function().filter(|_| is_plain)?.0)?))
     }
 }

@@ -19,7 +19,7 @@ impl Lowering {
             return Ok(result);
         }
         let source = self.evaluate(&each.expr)?;
-        if self.memory.is_on {
+        if self.memory.is_on || matches!(self.plain(source.clone()), Value::Sequence(_)) {
             return self.long_for(source, each);
         } else if let Value::Foreign(_) = source {
             self.check_source(&each.expr)?;

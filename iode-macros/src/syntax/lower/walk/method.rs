@@ -21,6 +21,9 @@ impl Lowering {
         if let Some(result) = self.long_mutation(&name, call)? {
             return Ok(result);
         }
+        if let Some(result) = self.advanced(&name, call)? {
+            return Ok(result);
+        }
         if let Some(result) = self.mutating_method(&name, call)? {
             return Ok(result);
         }
@@ -98,7 +101,9 @@ impl Lowering {
                     .and_then(|integers| integer.method(name, &integers))
                     .map(Value::Integer)
             }
-            (_, "zip", [other]) => Some(self.zip(receiver, other, whole)?),
+            (Value::List(Kind::Iterator, _) | Value::Foreign(_), "zip", [other]) => {
+                Some(self.zip(receiver, other, whole)?)
+            }
             (Value::Real(_), ..) => self.real_method(name, receiver, arguments, whole)?,
             _ => match self.vector_method(name, &subject, arguments, whole)? {
                 None if matches!(subject, Value::Foreign(_)) => {
@@ -109,7 +114,7 @@ impl Lowering {
             },
         };
         let known = match known {
-            None => self.member_call(call, &operands)?,
+            None if !self.is_left_as_written(&operands) => self.member_call(call, &operands)?,
             known => known,
         };
         if let Some(result) = known.or_else(|| self.pass_around(whole, &operands)) {
@@ -122,8 +127,6 @@ impl Lowering {
         self.library.wants_extensions.set(true);
         let advice = match subject {
             Value::Real(_) => "write it with the methods of `f64`, in a nested `fn` or a closure",
-            _ if name == "max_by" => "write `reduce(f64::max)` over the numbers",
-            _ if name == "min_by" => "write `reduce(f64::min)` over the numbers",
             Value::Foreign(_) => {
                 "mark its type and the `impl` block `#[iode::differentiable]` and bind it with its type, or index it in a loop with literal bounds"
             }
@@ -133,10 +136,11 @@ impl Lowering {
         let message = format!("cannot differentiate `{name}` on {}; {advice}", subject.noun());
         if let (Value::Real(_), Home::Equation | Home::Marked(_)) = (&subject, self.scope.home()) {
             // A method that takes `&mut self` is the last to be looked for.
-            let (method, others) = (&call.method, vec![quote!(0.0); call.args.len()]);
+            let (method, others) = (&call.method, vec![quote!(loop {}); call.args.len()]);
             let inputs = others.iter().map(|_| quote!(_: ::core::primitive::f64));
             let witness = quote_spanned! {method.span()=> {
-            trait __IodeLast { fn #method(&mut self, #(#inputs),*) -> ::iode::__private::Missing { ::iode::__private::Missing } }
+            #[doc(hidden)]
+                trait __IodeLast { fn #method(&mut self, #(#inputs),*) -> ::iode::__private::Missing { ::iode::__private::Missing } }
             impl __IodeLast for ::core::primitive::f64 {}
             0f64.#method(#(#others),*)
             }};
@@ -182,5 +186,19 @@ impl Lowering {
             _ => "mark the `impl` block that has it `#[iode::differentiable]`".to_owned(),
         };
         refuse(&call.method, format!("cannot differentiate `{name}` on a `{owner}`; {advice}"))
+    }
+
+    /// Whether a method that is not built in had better pass through, since nothing would come of
+    /// looking into it.
+    fn is_left_as_written(&self, operands: &[Value]) -> bool {
+        let is_constant = |it: &Value| {
+            let facts = self.facts_of(it);
+            !facts.flows
+                && !facts.parametric
+                && !matches!(it, Value::Callable(_))
+                && self.plain(it.clone()).struct_key().is_none()
+        };
+        matches!(self.plain(operands[0].clone()), Value::Foreign(_))
+            && operands.iter().all(is_constant)
     }
 }

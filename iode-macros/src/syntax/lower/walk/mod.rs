@@ -11,5 +11,7 @@ mod method;
 mod named;
 mod operator;
 mod pattern;
+mod standard;
 mod structs;
+mod sugar;
 pub mod supplied;

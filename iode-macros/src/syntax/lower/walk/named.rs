@@ -1,13 +1,16 @@
 //! What a path in an expression stands for: a variable, a constant or a function.
 
+use crate::syntax::describe_path;
 use crate::syntax::lower::data::{
-    Callable, Declared, Flow, Generic, Kind, Lowering, Overloads, SHORT, Scope, Value,
-    unknown_length,
+    Callable, Declared, Flow, Generic, Home, Kind, Lowering, Overloads, Reenter, SHORT, Scope,
+    Value, unknown_length,
 };
 use crate::syntax::lower::operands::values::{last_name, owner};
 use crate::syntax::lower::values::types::exported;
 use crate::syntax::types::{Known, is_transparent, recognise};
+use quote::ToTokens;
 use std::rc::Rc;
+use syn::parse_quote;
 use syn::{Expr, ExprPath, Ident, ImplItem, Item, Path, Type};
 
 impl Lowering {
@@ -24,7 +27,10 @@ impl Lowering {
             }
         }
         let known = match name.map_or(Ok(None), |name| self.constant(name))? {
-            None => self.named_item(path)?,
+            None => match self.guessed_integer(&path.path, false) {
+                None => self.named_item(path)?,
+                guess => guess,
+            },
             constant => constant,
         };
         Ok(known.or_else(|| self.pass(whole)).unwrap_or(Value::Unset))
@@ -37,8 +43,12 @@ impl Lowering {
         }
         let segments = path.path.segments.iter().take(path.path.segments.len() - 1).cloned();
         let start = Path { leading_colon: path.path.leading_colon, segments: segments.collect() };
-        (!start.segments.is_empty())
-            .then(|| self.resolved(&Type::Path(syn::TypePath { qself: None, path: start })))
+        if start.segments.is_empty() {
+            return None;
+        }
+        self.named_type(&start).or_else(|| {
+            Some(self.resolved(&Type::Path(syn::TypePath { qself: None, path: start })))
+        })
     }
 
     /// The members of the `impl` blocks for this type that have the path's last name.
@@ -74,10 +84,30 @@ impl Lowering {
         if matches!(owner(path), Known::Real) && is_function {
             return callable(Callable::Method(path.clone()));
         }
+        let operator: Option<Expr> = match describe_path(&path.path).rsplit("ops::").next() {
+            Some("Add::add") => Some(parse_quote!(|a, b| a + b)),
+            Some("Mul::mul") => Some(parse_quote!(|a, b| a * b)),
+            _ => None,
+        };
+        if let Some(closure) = operator {
+            return self.evaluate(&closure).map(Some);
+        }
         if path.qself.is_none() {
             if let Some((function, 0)) = self.declared(&path.path)
                 && function.function().is_some()
             {
+                let is_generic =
+                    function.generics().any(|it| !matches!(it, syn::GenericParam::Lifetime(_)))
+                        || function.function().is_some_and(|it| {
+                            it.0.inputs.to_token_stream().to_string().contains("impl ")
+                        });
+                if let (Home::Marked(key), Some(name), None) =
+                    (function.items.home, path.path.get_ident(), &function.items.outer)
+                    && !is_generic
+                    && self.scope.marked_home() != Some(key)
+                {
+                    self.check_marked_function(name, key);
+                }
                 let overloads = Overloads {
                     functions: vec![function],
                     owner: None,

@@ -3,6 +3,7 @@
 use crate::graph::Function;
 use crate::syntax::lower::data::{Flow, Integer, Kind, Lowering, Reenter, Value, refuse};
 use crate::syntax::mentions::compound;
+use crate::syntax::types::unwrapped;
 use crate::syntax::types::{Known, recognise};
 use crate::syntax::{Code, describe};
 use syn::{BinOp, Expr, ExprCast, ExprUnary, UnOp};
@@ -78,10 +79,25 @@ impl Lowering {
     }
 
     pub fn cast(&mut self, cast: &ExprCast, whole: &Expr) -> Flow<Value> {
-        let mut value = self.evaluate_plain(&cast.expr)?;
+        let path = if let Expr::Path(it) = unwrapped(&cast.expr) {
+            Some(&it.path).filter(|_| self.binding_of(&cast.expr).is_none())
+        } else {
+            None
+        };
+        let mut value = match path
+            .and_then(|path| self.guessed_integer(path, true).or_else(|| self.discriminant(path)))
+        {
+            Some(known) => known,
+            None => self.evaluate_plain(&cast.expr)?,
+        };
         let ty = &self.resolved(&cast.ty);
         match (recognise(ty), &value) {
-            (Known::Real, Value::Real(_) | Value::Integer(_)) => return self.widened(value, whole),
+            (Known::Real, Value::Real(_) | Value::Integer(_)) => {
+                if !matches!(unwrapped(&cast.expr), Expr::Lit(_)) {
+                    self.doubt_width(&value, whole);
+                }
+                return self.widened(value, whole);
+            }
             (Known::Integer(ty), Value::Integer(integer)) => {
                 return Ok(Value::Integer(Integer { value: ty.wrap(integer.value), ty: Some(ty) }));
             }
@@ -101,7 +117,14 @@ impl Lowering {
             }
             _ => {}
         }
-        match self.apply(Code::Cast(ty.clone()), &[value], whole) {
+        // A variant that is not `Copy` can be cast only where it is named.
+        let is_variant = path.is_some_and(|path| path.segments.len() > 1)
+            && matches!((&value, recognise(ty)), (Value::Foreign(_), Known::Integer(_)));
+        let passed = if is_variant { self.pass(whole) } else { None };
+        let passed = passed.map(|passed| {
+            if let Value::Foreign(node) = passed { self.typed(node, ty) } else { passed }
+        });
+        match passed.or_else(|| self.apply(Code::Cast(ty.clone()), &[value], whole)) {
             Some(result) if matches!(recognise(ty), Known::Real) => {
                 self.real(result, whole).map(Value::Real)
             }
@@ -113,5 +136,18 @@ impl Lowering {
                 refuse(&cast.ty, "cannot differentiate through this cast; keep the value in `f64`")
             }
         }
+    }
+
+    /// The number of a variant of an enum that is marked, and leaves its numbers to Rust.
+    fn discriminant(&mut self, path: &syn::Path) -> Option<Value> {
+        let (declared, 1) = self.declared(path)? else { return None };
+        let syn::Item::Enum(list) = declared.item() else { return None };
+        let is_plain = list.variants.iter().all(|it| {
+            it.discriminant.is_none() && !it.attrs.iter().any(|it| it.path().is_ident("cfg"))
+        });
+        list.variants
+            .iter()
+            .position(|it| is_plain && it.ident == path.segments[path.segments.len() - 1].ident)
+            .map(Value::index)
     }
 }

@@ -23,7 +23,7 @@ pub fn is_place(expression: &Expr) -> bool {
 
 impl Lowering {
     /// The types of a struct's fields, as they can be written in any scope.
-    fn field_types(&mut self, key: u64, arguments: &[&GenericArgument]) -> Flow<Vec<Type>> {
+    pub fn field_types(&mut self, key: u64, arguments: &[&GenericArgument]) -> Flow<Vec<Type>> {
         let declared = self.type_of_key(key);
         let scope = self.scope_with(&declared, arguments);
         self.within(scope, |this| {

@@ -24,6 +24,8 @@ enum Source<'a, S> {
     Stepped(Stepped<'a, S>),
 }
 
+type Replay<'a, S> = Box<dyn FnMut(f64) -> Result<S, Error> + 'a>;
+
 struct Stepped<'a, S> {
     /// The start and each halt.
     times: Vec<f64>,
@@ -31,7 +33,7 @@ struct Stepped<'a, S> {
     events: Vec<Event<S>>,
     stats: Stats,
     /// Advances a second stepper to a time, from the start again if it is past it.
-    replay: RefCell<Box<dyn FnMut(f64) -> Result<S, Error> + 'a>>,
+    replay: RefCell<Replay<'a, S>>,
 }
 
 impl<'a, S: State> Answer<'a, S> {

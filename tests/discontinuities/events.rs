@@ -14,10 +14,10 @@ fn week() -> Ivp<'static, Clearance> {
     Ivp::new(Clearance { gravity: 0.0 }, (0.0, 170.0), [0.0; 3])
 }
 
-fn check_doses(ivp: impl Fn() -> Ivp<'static, Clearance>, first: f64, period: f64) {
+fn check_doses(ivp: impl Fn() -> Ivp<'static, Clearance> + 'static, first: f64, period: f64) {
     let due: Vec<f64> =
         (0..).map(|k| first + period * f64::from(k)).take_while(|&t| t < 170.0).collect();
-    for answer in three_ways(|| ivp()).solutions() {
+    for answer in three_ways(ivp).solutions() {
         assert_eq!(answer.events().len(), due.len(), "{:?}", answer.events());
         answer
             .events()
@@ -53,8 +53,8 @@ fn a_reset_may_move_its_own_threshold() {
 #[test]
 fn a_function_may_cross_by_a_jump() {
     let clock = |t: f64, _: &[f64; 3]| t % 24.0 - 12.0;
-    check_doses(|| week().reset_when(Crossing::Falling, clock, dose), 24.0, 24.0);
-    check_doses(|| week().reset_when(Crossing::Either, clock, dose), 12.0, 12.0);
+    check_doses(move || week().reset_when(Crossing::Falling, clock, dose), 24.0, 24.0);
+    check_doses(move || week().reset_when(Crossing::Either, clock, dose), 12.0, 12.0);
 }
 
 #[test]
@@ -62,9 +62,9 @@ fn a_function_may_be_a_sign_alone() {
     for hours in [12.0, 0.25] {
         let is_on = move |t: f64, _: &[f64; 3]| if (t + 19.0) % 24.0 < hours { 1.0 } else { -1.0 };
         if hours < 5.0 {
-            check_doses(|| week().reset_when(Crossing::Rising, is_on, dose), 5.0, 24.0);
+            check_doses(move || week().reset_when(Crossing::Rising, is_on, dose), 5.0, 24.0);
         } else {
-            check_doses(|| week().reset_when(Crossing::Either, is_on, dose), 5.0, 12.0);
+            check_doses(move || week().reset_when(Crossing::Either, is_on, dose), 5.0, 12.0);
         }
     }
     // The ball is a trace below the floor at each bounce, and coming back up is no event.

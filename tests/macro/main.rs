@@ -11,6 +11,7 @@ mod language;
 mod large;
 pub mod lints;
 mod matrices;
+mod models;
 mod names;
 mod outside;
 mod signal;

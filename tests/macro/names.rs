@@ -175,3 +175,32 @@ fn a_signal_in_a_private_field_has_its_spike_found() {
     let end = Ivp::new(Filling { p }, (0.0, 100.0), 0.0).solve().unwrap().final_state();
     assert!((end - 1.5).abs() < 1e-9, "{end}");
 }
+
+mod own_types {
+    #[derive(Clone, Copy, Debug)]
+    struct UnitQuaternion {
+        re: f64,
+    }
+
+    impl UnitQuaternion {
+        const fn new(half: f64) -> Self {
+            Self { re: 2.0 * half }
+        }
+
+        fn norm(&self) -> f64 {
+            self.re + 1.0
+        }
+    }
+
+    const ONE: UnitQuaternion = UnitQuaternion::new(0.5);
+
+    #[test]
+    fn an_unmarked_type_may_have_the_name_of_one_in_the_prelude() {
+        #[iode::implicit_ode]
+        fn model(t: f64, y: f64, #[param] q: UnitQuaternion) -> f64 {
+            let made: UnitQuaternion = UnitQuaternion::new(2.0);
+            y * q.norm() * made.norm() + ONE.re * UnitQuaternion { re: 6.0 }.norm()
+        }
+        assert_eq!(Model { q: ONE }.f(0.0, 1.0), 17.0);
+    }
+}

@@ -1,6 +1,7 @@
 //! Marked structs, enums, aliases and `impl` blocks.
 
 #![deny(warnings)]
+#![allow(clippy::op_ref, reason = "the operator on references is another one")]
 
 use crate::agrees;
 use iode::nalgebra::{Complex, Matrix2};

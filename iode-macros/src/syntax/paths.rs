@@ -301,9 +301,9 @@ impl Visit<'_> for Paths {
             let Stmt::Item(item) = statement else { continue };
             self.items.push(item.clone());
         }
-        for item in self.items[outer..].to_vec() {
+        for item in &self.items[outer..] {
             let Item::Use(import) = item else { continue };
-            for (_, glob) in imported(&import).into_iter().filter(|(name, _)| name.is_none()) {
+            for (_, glob) in imported(import).into_iter().filter(|(name, _)| name.is_none()) {
                 let glob = spelt_out(&glob, self.items.iter().rev());
                 self.globs.extend(glob.map(|glob| (describe_path(&glob), glob)));
             }

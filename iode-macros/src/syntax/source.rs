@@ -33,6 +33,28 @@ pub fn import_of(name: &Ident) -> TokenStream {
     if source.is_some_and(is_found) { quote!(self::#name) } else { quote!(#name) }
 }
 
+/// Whether the file defines a type of this name, or imports one from elsewhere than nalgebra.
+pub fn is_users_type(name: &Ident) -> bool {
+    let (Some(Source { text, .. }), name) = (Source::around(name.span()), name.to_string()) else {
+        return false;
+    };
+    let has = |text: &str, words: &str| {
+        text.match_indices(words).any(|it| is_word(text, it.0, words.len()))
+    };
+    let imports = text
+        .match_indices("use ")
+        .filter(|it| is_word(&text, it.0, 3))
+        .filter_map(|it| text[it.0..].split(';').next());
+    let imports: Vec<_> =
+        imports.filter(|import| has(import, &name) && !import.contains("//")).collect();
+    let is_nalgebras = |import: &&str| {
+        ["nalgebra", "na", "num", "num_complex"].iter().any(|word| has(import, word))
+    };
+    let is_defined = |keyword| has(&text, &format!("{keyword} {name}"));
+    !imports.iter().any(is_nalgebras)
+        && (!imports.is_empty() || ["struct", "enum"].into_iter().any(is_defined))
+}
+
 impl Source {
     pub fn around(code: Span) -> Option<Self> {
         let code = proc_macro::is_available().then(|| code.unwrap())?;

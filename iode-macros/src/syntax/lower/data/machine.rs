@@ -199,6 +199,7 @@ pub enum Home {
     Prelude,
 }
 
+#[allow(clippy::large_enum_variant, reason = "it is always behind an `Rc`")]
 pub enum Callable {
     Closure(ExprClosure, Scope),
     Function(ExprPath, Overloads, Scope),

@@ -141,7 +141,9 @@ fn takes_function(ty: &Type, function: &Declared) -> bool {
             .any(|word| matches!(word, "fn" | "Fn" | "FnMut" | "FnOnce"))
     };
     let name = describe(ty);
-    let is_parameter = function.generics().any(|it| matches!(it, GenericParam::Type(it) if name.trim_start_matches('&') == it.ident.to_string()));
+    let is_parameter = function
+        .generics()
+        .any(|it| matches!(it, GenericParam::Type(it) if it.ident == name.trim_start_matches('&')));
     let generics =
         function.function().map(|(header, _)| (&header.generics, &header.generics.where_clause));
     is_callable(ty)

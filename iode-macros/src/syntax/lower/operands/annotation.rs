@@ -61,7 +61,7 @@ impl Lowering {
                 return Ok(self.conform_resolved(target, inner, at)?.shared());
             }
             (Known::Struct(key, arguments), &Value::Foreign(node)) => {
-                let is_local = self.library.items.get(key).is_none()
+                let is_local = !self.library.items.contains_key(key)
                     && self.type_of_key(*key).items.home != Home::Prelude;
                 return Ok(if is_local {
                     value

@@ -4,6 +4,7 @@ use crate::syntax::lower::data::{Cause, Flow, Home, Integer, Lowering, Stop, Val
 use crate::syntax::paths::{second_name, spelt_out};
 use crate::syntax::prelude::FILES;
 use crate::syntax::source::import_of;
+use crate::syntax::source::is_users_type;
 use crate::syntax::types::{Known, recognise_name};
 use crate::syntax::{constants, describe_path};
 use proc_macro2::TokenStream;
@@ -33,7 +34,10 @@ impl Lowering {
         let is_taken = match recognise_name(last) {
             Known::Vector(vector) => !vector.has_other_element,
             Known::Matrix(_) => true,
-            _ => FILES.iter().flat_map(|file| file.structs).any(|name| last.ident == name),
+            _ => {
+                FILES.iter().flat_map(|file| file.structs).any(|name| last.ident == name)
+                    && !is_users_type(&last.ident)
+            }
         };
         if !is_taken || path.segments.iter().any(|segment| segment.ident == "nalgebra") {
             return;

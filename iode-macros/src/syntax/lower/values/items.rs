@@ -4,6 +4,7 @@ use crate::syntax::describe_path;
 use crate::syntax::lower::data::{Declared, Generic, Home, Items, Lowering, Scope, Value, hash};
 use crate::syntax::paths::{importable, name_of, spelt_out};
 use crate::syntax::prelude::FILES;
+use crate::syntax::source::is_users_type;
 use quote::ToTokens;
 use std::rc::Rc;
 use syn::{Block, GenericParam, Ident, ImplItem, Item, ItemImpl, Path, Signature, parse_quote};
@@ -128,7 +129,14 @@ impl Lowering {
         {
             return Some((self.marked(key)?, rest));
         }
-        let mut segments = path.segments.iter().rev().take(2).enumerate();
+        let (home, is_qualified) =
+            (self.scope.home(), path.segments.iter().any(|it| it.ident == "nalgebra"));
+        let is_nalgebras = |name: &Ident| {
+            FILES.iter().flat_map(|file| file.structs).any(|it| name == it)
+                && (home == Home::Prelude || is_qualified || !is_users_type(name))
+        };
+        let mut segments =
+            path.segments.iter().rev().take(2).enumerate().filter(|it| is_nalgebras(&it.1.ident));
         segments.find_map(|(rest, segment)| Some((self.prelude_struct(&segment.ident)?, rest)))
     }
 

@@ -236,7 +236,7 @@ impl Lowering {
                     format!("mark the struct `{ty}` `#[iode::differentiable]`")
                 }
                 Some(ty) => format!(
-                    "the state can go only into structs, so mark the struct `{ty}` and its `impl` block `#[iode::differentiable]`"
+                    "the state can go only into structs, so mark the struct `{ty}` and its `impl` block `#[iode::differentiable]`; if it is not yours, {WAY_OUT}"
                 ),
                 None => {
                     let refusal = unmarked(function);
@@ -280,7 +280,7 @@ fn unmarked<T>(function: &dyn ToTokens) -> Flow<T> {
     refuse(
         function,
         format!(
-            "cannot differentiate `{name}`, whose body the macro cannot see; mark it `#[iode::differentiable]`, with `derivative = path` if need be"
+            "cannot differentiate `{name}`, whose body the macro cannot see; mark it `#[iode::differentiable]`, with `derivative = path` if need be, and generic over `T: RealField` if the macro cannot read it"
         ),
     )
 }

@@ -91,7 +91,7 @@ impl Lowering {
             }
             _ => refuse(
                 whole,
-                "cannot differentiate this kind of expression; keep the state in numbers, arrays, tuples, vectors and marked structs",
+                "cannot differentiate this kind of expression; keep the state in numbers, arrays, tuples, vectors and marked structs, or use a function that is generic over `T: RealField`",
             ),
         }
     }

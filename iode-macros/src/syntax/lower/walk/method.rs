@@ -128,12 +128,14 @@ impl Lowering {
         let advice = match subject {
             Value::Real(_) => "write it with the methods of `f64`, in a nested `fn` or a closure",
             Value::Foreign(_) => {
-                "mark its type and the `impl` block `#[iode::differentiable]` and bind it with its type, or index it in a loop with literal bounds"
+                "mark its type and the `impl` block `#[iode::differentiable]` and bind it with its type"
             }
             Value::Optional(..) => "take it apart with `match` or `if let`",
+            Value::List(Kind::Vector | Kind::Matrix(_), _) => "work on its entries",
             _ => "write a `for` loop over the components",
         };
-        let message = format!("cannot differentiate `{name}` on {}; {advice}", subject.noun());
+        let message =
+            format!("cannot differentiate `{name}` on {}; {advice}, or {WAY_OUT}", subject.noun());
         if let (Value::Real(_), Home::Equation | Home::Marked(_)) = (&subject, self.scope.home()) {
             // A method that takes `&mut self` is the last to be looked for.
             let (method, others) = (&call.method, vec![quote!(loop {}); call.args.len()]);

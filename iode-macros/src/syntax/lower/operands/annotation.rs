@@ -15,15 +15,15 @@ impl Lowering {
     /// The value of an expression that is declared to have the type `ty`.
     pub fn evaluate_as(&mut self, expression: &Expr, ty: &Type) -> Flow<Value> {
         let ty = &self.resolved(ty);
+        let is_read = is_transparent(ty)
+            || matches!(expression, Expr::Closure(_))
+            || self.memory.unrolls_vectors && holds_numbers(ty);
         // `let a: f32 = 0.1` must not be computed in `f64`.
         if self.memory.is_on
             && let Some(value) = self.long_as(expression, ty)?
         {
             return Ok(value);
-        } else if !is_transparent(ty)
-            && !(self.memory.unrolls_vectors && holds_numbers(ty))
-            && !matches!(expression, Expr::Closure(_))
-            && !self.hides_too_much(expression)
+        } else if !(is_read || self.hides_too_much(expression))
             && let Some(Value::Foreign(node)) = self.pass(expression)
         {
             let typed = self.typed(node, ty);

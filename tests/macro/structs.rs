@@ -1,7 +1,7 @@
 //! Marked structs, enums, aliases and `impl` blocks.
 
 #![deny(warnings)]
-#![allow(clippy::op_ref, reason = "the operator on references is another one")]
+#![allow(clippy::op_ref, clippy::field_reassign_with_default, clippy::needless_range_loop)]
 
 use crate::agrees;
 use iode::nalgebra::{Complex, Matrix2};

@@ -9,6 +9,9 @@ use crate::system::{Point, System, Vector, first_not_finite, norm};
 
 /// A matrix that is too stiff by less than this factor still shows the error.
 const STIFFER: f64 = 4.0;
+/// The stiff terms of a constraint cancel, so the whole matrix may lose its stiffness while an entry loses
+/// only the share of one among the diodes that meet at a node. This shows one of six.
+const STIFFER_IN_CONSTRAINTS: f64 = 1.15;
 /// An exponential loses a factor `e` with each correction, so this many show whether it goes on.
 const MOST_CORRECTIONS: usize = 4;
 
@@ -22,6 +25,14 @@ pub fn is_foreseen(structure: &Structure) -> bool {
     // An exponential's is seldom narrower than the tolerance, and a pole is not passed.
     let is_sharp = |kind| !matches!(kind, SwitchKind::Steep | SwitchKind::Pole);
     structure.switches.iter().any(|switch| !switch.timed && is_sharp(switch.kind))
+}
+
+/// The factor by which an entry must fall to count as lost.
+#[inline(always)]
+fn telling_fall(structure: &Structure) -> f64 {
+    let has_constraints =
+        || structure.form != Form::Explicit && structure.variable_offsets.contains(&0);
+    if has_constraints() && is_foreseen(structure) { STIFFER_IN_CONSTRAINTS } else { STIFFER }
 }
 
 /// The matrix `F_y + shift F_z` that a step was solved with, and the weights of its norm.
@@ -40,12 +51,13 @@ impl<'a> Matrix<'a> {
 }
 
 impl<V: Lanes> Matrix<'_, V> {
-    /// Where some entry of the `new` Jacobians has fallen by more than [`STIFFER`].
+    /// Where some entry of the `new` Jacobians has fallen by a [`telling_fall`].
     #[cfg_attr(not(debug_assertions), inline(always))]
     pub fn has_lost(&self, structure: &Structure, new: [&[V]; 2]) -> V::Mask {
         let in_f_z = if structure.constant_f_z { 0 } else { structure.f_z_pattern.len() };
         let [f_y, f_z] = self.jacobians;
-        any_lost(&f_y[..structure.f_y_len()], new[0]) | any_lost(&f_z[..in_f_z], new[1])
+        let fall = telling_fall(structure);
+        any_lost(&f_y[..structure.f_y_len()], new[0], fall) | any_lost(&f_z[..in_f_z], new[1], fall)
     }
 
     /// Where such an entry has lost more than the slopes of its row make up for.
@@ -55,13 +67,14 @@ impl<V: Lanes> Matrix<'_, V> {
         let f_z = if structure.constant_f_z { self.jacobians[1] } else { f_z };
         // Sums have no tolerances to weigh their entries by.
         let border = structure.f_y_pattern.len()..structure.f_y_len();
-        let mut matters = any_lost(&self.jacobians[0][border.clone()], &f_y[border]);
+        let fall = telling_fall(structure);
+        let mut matters = any_lost(&self.jacobians[0][border.clone()], &f_y[border], fall);
         for (pattern, old, new, scale) in [
             (&*structure.f_y_pattern, self.jacobians[0], f_y, V::splat(1.0)),
             (slopes, self.jacobians[1], f_z, shift),
         ] {
             for ((&(i, j), &old), &new) in pattern.iter().zip(old).zip(new) {
-                if loss(old, new).above(0.0).any() {
+                if loss(old, new, fall).above(0.0).any() {
                     let is_explicit = structure.form == Form::Explicit;
                     let first = if is_explicit { i } else { slopes.partition_point(|at| at.0 < i) };
                     let mut inertia = V::splat(0.0);
@@ -69,7 +82,7 @@ impl<V: Lanes> Matrix<'_, V> {
                         inertia = inertia + shift * f_z[k].abs() / self.weights[slopes[k].1];
                     }
                     let made_up = (inertia * self.weights[j]).scaled(STIFFER);
-                    matters = matters | made_up.less(scale * loss(old, new));
+                    matters = matters | made_up.less(scale * loss(old, new, fall));
                 }
             }
         }
@@ -78,15 +91,15 @@ impl<V: Lanes> Matrix<'_, V> {
 }
 
 #[cfg_attr(not(debug_assertions), inline(always))]
-fn loss<V: Lanes>(old: V, new: V) -> V {
-    old.abs().plus_scaled(-STIFFER, new.abs())
+fn loss<V: Lanes>(old: V, new: V, fall: f64) -> V {
+    old.abs().plus_scaled(-fall, new.abs())
 }
 
 #[cfg_attr(not(debug_assertions), inline(always))]
-fn any_lost<V: Lanes>(old: &[V], new: &[V]) -> V::Mask {
+fn any_lost<V: Lanes>(old: &[V], new: &[V], fall: f64) -> V::Mask {
     let (mut any, new) = (V::truth(false), &new[..old.len()]);
     for k in 0..old.len() {
-        any = any | new[k].abs().scaled(STIFFER).less(old[k].abs());
+        any = any | new[k].abs().scaled(fall).less(old[k].abs());
     }
     any
 }

@@ -3,7 +3,7 @@
 //! Newton's method does not contract on such a multiple root, and what it leaves undone keeps every
 //! step short. A leak makes the root simple, and moves it by less than the variable's tolerance.
 
-use super::Probe;
+use super::{HEADROOM, Probe};
 use crate::linear::{Factors, Heap, Terms};
 
 /// A variable within this many tolerances of zero is there, as far as the steps can tell.
@@ -14,6 +14,11 @@ const WIDTH: f64 = 1.0;
 /// and the whole. That of `q |q|^p` does for any `p` above 0.1.
 const INSIDE: f64 = 1e-3;
 const GROWTH: f64 = 2.0;
+
+/// A tolerance that has been raised for rounding may overshoot for a step, and a leak stays. So one
+/// of that width may change its equation by this share of the terms at most, a thousand times what
+/// the raise allows for.
+const LOUDEST: f64 = 1e3 * HEADROOM * f64::EPSILON;
 
 /// A term in one equation that is linear within `width` of zero, and fades beyond.
 pub struct Leak {
@@ -47,6 +52,7 @@ impl Leak {
 pub fn open(
     leaks: &mut Vec<Leak>,
     probe: &mut Probe<'_>,
+    raised: &[(usize, f64)],
     t: f64,
     y: &[f64],
     z: &[f64],
@@ -69,6 +75,20 @@ pub fn open(
         (jacobians.f_y, side, factors.log_determinant())
     });
     if outer.1 * other.1 <= 0.0 || (inner.1 != 0.0 && outer.2 - inner.2 < GROWTH.ln()) {
+        return Vec::new();
+    }
+    let mut terms: Vec<f64> =
+        probe.time_partial(t, y, z).iter().map(|rate| (rate * t).abs()).collect();
+    for (&(row, column), value) in structure.f_y_pattern.iter().zip(&*outer.0) {
+        terms[row] += (value * y[column]).abs();
+    }
+    let is_loud = |(&(row, j), (slope, inner)): (&(usize, usize), (&f64, &f64))| {
+        let is_raised = lacks[j] && raised.iter().any(|it| it.0 == j && it.1 < atol[j]);
+        is_raised
+            && slope.abs() > GROWTH * inner.abs()
+            && slope.abs() * WIDTH * atol[j] > LOUDEST * terms[row]
+    };
+    if structure.f_y_pattern.iter().zip(outer.0.iter().zip(&*inner.0)).any(is_loud) {
         return Vec::new();
     }
     leaks.retain(|leak| !lacks[leak.column]);

@@ -225,7 +225,8 @@ impl<E: Equation> System<E> {
     #[cold]
     pub fn open_leaks(&mut self, t: f64, point: &mut Point<E>) -> bool {
         let mut leaks = std::mem::take(&mut self.leaks);
-        let opened = leak::open(&mut leaks, &mut self.probe(), t, &point.y, &point.z);
+        let raised = self.tolerance.raised.clone();
+        let opened = leak::open(&mut leaks, &mut self.probe(), &raised, t, &point.y, &point.z);
         opened.iter().for_each(|&j| point.z[j] = 0.0);
         self.leaks = leaks;
         self.allow_for_leaks(&point.y);

@@ -173,3 +173,26 @@ fn a_loop_that_does_not_converge_gives_no_false_number() {
     // The count ends this one, far from any fixed point.
     assert!(Orbit { k: 30.0 }.f(1.0, 0.0).is_finite() && Orbit { k: 30.0 }.f_t(1.0, 0.0).is_nan());
 }
+
+/// A solar cell charges a capacitor. Each round divides by an exponential.
+#[implicit_ode]
+fn cell(_t: f64, v: f64) -> f64 {
+    let mut current = 8.0;
+    for _ in 0..50 {
+        let diode = 1e-9 * ((v + 0.2 * current) / 1.6).exp();
+        let residual = 8.0 - diode - current;
+        current += residual / (diode / 8.0 + 1.0);
+        if residual.abs() < 1e-12 {
+            break;
+        }
+    }
+    current - v / 10.0
+}
+
+#[test]
+fn the_rounding_of_the_last_residual_is_no_switch() {
+    assert!(!Cell.explain().contains("switch"), "{}", Cell.explain());
+    // At rest the current is `v / 10`.
+    let v = Ivp::new(Cell, (0.0, 50.0), 0.0).solve().unwrap().final_state();
+    assert_within(1e-9 * (1.02 * v / 1.6).exp() + v / 10.0, 8.0, 1e-3);
+}

@@ -2,7 +2,7 @@
 
 mod generic;
 
-use crate::graph::{Function, Graph, Id, MAX_NODES, Node, Op, Site, Sort, SwitchKind};
+use crate::graph::{Graph, Id, MAX_NODES, Node, Op, Site, Sort, SwitchKind};
 use std::collections::BTreeMap;
 
 /// The derivatives that are not zero, by direction.
@@ -233,9 +233,9 @@ fn by_denominator(graph: &mut Graph, quotient: Id, denominator: Id, change: Id) 
         // In the tail of a sigmoid the partial underflows long before the derivative does, so the
         // factors go in the other order for as long as that does not overflow.
         let moderate = graph.chain(quotient, change);
-        let size = graph.call(Function::Abs, &[moderate]);
-        let infinity = graph.number(f64::INFINITY);
-        let fits = graph.compare(Op::Less, size, infinity);
+        // Unlike a comparison of its size, this is no switch where a loop's derivative is read.
+        let (finite, zero) = (graph.sub(moderate, moderate), graph.number(0.0));
+        let fits = graph.compare(Op::Equal, finite, zero);
         let accurate = graph.chain(moderate, reciprocal);
         term = graph.select(fits, accurate, term);
     }

@@ -180,7 +180,14 @@ pub fn knee_pair(draw: &mut Draw) -> Finding {
 /// A square wave drives a unit resistor, a capacitor that floats between `a` and `b`, and a diode of
 /// this `conductance` with a unit resistor across it. Both nodes jump with the wave.
 #[implicit_ode(residual)]
-fn clamp(t: f64, y: [f64; 2], z: [f64; 2], #[param] u: Units, #[param] conductance: f64, #[param] period: f64) -> [f64; 2] {
+fn clamp(
+    t: f64,
+    y: [f64; 2],
+    z: [f64; 2],
+    #[param] u: Units,
+    #[param] conductance: f64,
+    #[param] period: f64,
+) -> [f64; 2] {
     let source = if (t / u.time / period).fract() < 0.5 { 1.0 } else { -1.0 };
     let (a, b) = (y[0] / u.state[0], y[1] / u.state[1]);
     let current = (z[0] / u.state[0] - z[1] / u.state[1]) * u.time;
@@ -188,9 +195,11 @@ fn clamp(t: f64, y: [f64; 2], z: [f64; 2], #[param] u: Units, #[param] conductan
 }
 
 pub fn clamper(draw: &mut Draw) -> Finding {
-    let (conductance, period, offset) = (draw.power(0.0..6.0), draw.within(1.0..6.0), draw.within(-1.0..1.0));
+    let (conductance, period, offset) =
+        (draw.power(0.0..6.0), draw.within(1.0..6.0), draw.within(-1.0..1.0));
     let relax = |v: f64, half: u32, time: f64| {
-        let (source, resistance) = if half % 2 == 0 { (1.0, 1.0 + 1.0 / (1.0 + conductance)) } else { (-1.0, 2.0) };
+        let (source, resistance) =
+            if half % 2 == 0 { (1.0, 1.0 + 1.0 / (1.0 + conductance)) } else { (-1.0, 2.0) };
         source + (v - source) * (-time / resistance).exp()
     };
     let exact = |s: f64| {
@@ -223,7 +232,11 @@ pub fn source_loop(draw: &mut Draw) -> Finding {
     draw.judge(ivp, 100.0, |s, [top, a, b, current]| {
         let charging = if s < rise { 1.0 / rise } else { 0.0 };
         // The current jumps at the top of the ramp, and has a digit less than the voltages.
-        let of_current = if (s / rise - 1.0).abs() < 1e-9 { 0.0 } else { 0.1 * (current - b - charging) };
-        distance(&[top, a - b, of_current], &[(s / rise).min(1.0), response(s) - response(s - rise), 0.0])
+        let of_current =
+            if (s / rise - 1.0).abs() < 1e-9 { 0.0 } else { 0.1 * (current - b - charging) };
+        distance(
+            &[top, a - b, of_current],
+            &[(s / rise).min(1.0), response(s) - response(s - rise), 0.0],
+        )
     })
 }

@@ -8,7 +8,6 @@ use crate::equation::Equation;
 use crate::error::{Error, ErrorKind};
 use crate::methods::scheme::{Failure, Scheme, Step};
 use crate::numeric::least_step;
-use crate::start::singular::ends_span;
 use crate::system::{Class, first_not_finite};
 
 /// Once failures have cut a step to this share, the point that it starts from may be at fault.
@@ -164,13 +163,15 @@ impl<E: Equation, Sc: Scheme<E>> Driver<'_, E, Sc> {
 
     #[cold]
     fn give_up(&mut self, h: f64, failure: Option<Failure>) -> Error {
-        let Course { system, now, origin, end, .. } = &mut self.course;
+        if let Some(error) = self.course.singular_end(h) {
+            return error;
+        }
+        let Course { system, now, origin, .. } = &mut self.course;
         let (origin, fixed) = ((origin.0, &*origin.1), system.fixed_step.is_some());
         let is_index_one = matches!(system.class, Class::IndexOne { hidden: false, .. });
         let (mut probe, t, y, z) = (system.probe(), now.t, &*now.y, &*now.z);
         let stuck = Stuck { t, y, z, origin, h, is_index_one };
-        ends_span(&mut probe, [origin.0, t, *end], h, y, z)
-            .unwrap_or_else(|| diagnose(&mut probe, &stuck, failure, fixed))
+        diagnose(&mut probe, &stuck, failure, fixed)
     }
 }
 

@@ -103,7 +103,9 @@ impl<'a, E: Equation, Sc: Scheme<E>> Driver<'a, E, Sc> {
                 return Ok(());
             } else if course.restart_due {
                 course.undo_drift();
-                course.restart(Occasion::Restart)?;
+                course
+                    .restart(Occasion::Restart)
+                    .map_err(|it| course.singular_end(0.0).unwrap_or(it))?;
                 self.restart_steps(Occasion::Restart)?;
             }
             if t == goal {

@@ -22,8 +22,9 @@ type At<'a> = (f64, &'a [f64], &'a [f64]);
 /// step is checked only once one has hidden an error at an end.
 #[inline(always)]
 pub fn is_foreseen(structure: &Structure) -> bool {
-    // An exponential's is seldom narrower than the tolerance, and a pole is not passed.
-    let is_sharp = |kind| !matches!(kind, SwitchKind::Steep | SwitchKind::Pole);
+    // An exponential's is seldom narrower than the tolerance, a pole is not passed, and a jump is held.
+    let is_sharp =
+        |kind: SwitchKind| !kind.jumps() && !matches!(kind, SwitchKind::Steep | SwitchKind::Pole);
     structure.switches.iter().any(|switch| !switch.timed && is_sharp(switch.kind))
 }
 

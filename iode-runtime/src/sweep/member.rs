@@ -114,6 +114,8 @@ impl<E: Equation> Member<E> {
             }
             let (t, course) = (self.now.t, &mut self.course);
             self.stop = course.next_stop(course.end, true);
+            // Otherwise it is only as far as the timetable could see.
+            require(self.stop == course.end || course.discontinuities.restarts_at(self.stop))?;
             if (self.stop - t).abs() > SHORTEST_STEP * least_step(t) {
                 return Some(());
             }

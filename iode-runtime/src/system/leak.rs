@@ -79,7 +79,7 @@ pub fn open(
     }
     let mut terms: Vec<f64> =
         probe.time_partial(t, y, z).iter().map(|rate| (rate * t).abs()).collect();
-    for (&(row, column), value) in structure.f_y_pattern.iter().zip(&*outer.0) {
+    for (row, column, value) in probe.jacobians(t, y, z).y_entries(structure) {
         terms[row] += (value * y[column]).abs();
     }
     let is_loud = |(&(row, j), (slope, inner)): (&(usize, usize), (&f64, &f64))| {

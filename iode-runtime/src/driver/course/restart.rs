@@ -5,6 +5,7 @@ use crate::control::first_step;
 use crate::driver::FAR;
 use crate::equation::{Equation, Prepared};
 use crate::error::Error;
+use crate::start::singular::ends_span;
 use crate::start::{Occasion, make_consistent};
 use crate::system::{Class, Probe};
 
@@ -116,6 +117,14 @@ impl<E: Equation> Course<'_, E> {
         if make_consistent(&mut self.system, &mut self.next, self.end, Occasion::Drift).is_ok() {
             self.adopt_next();
         }
+    }
+
+    /// The error for a course that cannot go on by a step of size `h`, if a singular end of the span
+    /// is to blame.
+    #[cold]
+    pub fn singular_end(&mut self, h: f64) -> Option<Error> {
+        let Self { system, now, start, end, .. } = self;
+        ends_span(&mut system.probe(), [*start, now.t, *end], h, &now.y, &now.z)
     }
 
     fn copy_to_next(&mut self) {

@@ -165,13 +165,8 @@ fn chain(t: f64, y: &[f64], z: &[f64]) -> Vec<bool> {
     let mut rows = Vec::new();
     for k in 0..y.len() / 2 {
         let (input, wanted) = (if k == 0 { t.sin() } else { y[2 * k - 1] }, 3.0 * y[2 * k]);
-        let output = if wanted > 1.0 {
-            1.0
-        } else if wanted < -1.0 {
-            -1.0
-        } else {
-            wanted
-        };
+        let limited = if wanted > 1.0 { 1.0 } else { wanted };
+        let output = if wanted < -1.0 { -1.0 } else { limited };
         rows.extend([0.1 * z[2 * k] == input - y[2 * k], y[2 * k + 1] == output]);
     }
     rows

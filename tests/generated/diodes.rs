@@ -198,8 +198,11 @@ pub fn clamper(draw: &mut Draw) -> Finding {
     let (conductance, period, offset) =
         (draw.power(0.0..6.0), draw.within(1.0..6.0), draw.within(-1.0..1.0));
     let relax = |v: f64, half: u32, time: f64| {
-        let (source, resistance) =
-            if half % 2 == 0 { (1.0, 1.0 + 1.0 / (1.0 + conductance)) } else { (-1.0, 2.0) };
+        let (source, resistance) = if half.is_multiple_of(2) {
+            (1.0, 1.0 + 1.0 / (1.0 + conductance))
+        } else {
+            (-1.0, 2.0)
+        };
         source + (v - source) * (-time / resistance).exp()
     };
     let exact = |s: f64| {

@@ -191,7 +191,7 @@ fn cell(_t: f64, v: f64) -> f64 {
 
 #[test]
 fn the_rounding_of_the_last_residual_is_no_switch() {
-    assert!(!Cell.explain().contains("switch"), "{}", Cell.explain());
+    assert!(!Cell::explain().contains("switch"), "{}", Cell::explain());
     // At rest the current is `v / 10`.
     let v = Ivp::new(Cell, (0.0, 50.0), 0.0).solve().unwrap().final_state();
     assert_within(1e-9 * (1.02 * v / 1.6).exp() + v / 10.0, 8.0, 1e-3);

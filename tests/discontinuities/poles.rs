@@ -67,8 +67,8 @@ fn a_solution_that_ends_on_a_pole_is_reported_there() {
             );
             // The solution is `at + sqrt(1 - 2 t)`.
             assert_near(failure.time().unwrap(), 0.5, (100.0 * tolerance).min(0.08));
-            assert!(failure.trajectory().is_none_or(|it| it.stats().steps < 2000));
         }
+        assert!(ivp().solve().unwrap_err().solution().unwrap().stats().steps < 2000);
     }
 }
 

@@ -29,17 +29,22 @@ pub enum Verdict {
 
 pub struct Boundaries {
     switches: Vec<usize>,
+    /// For each switch, the depth allowed when it was clamped. The `atol` may be lowered later, but
+    /// the error that took the argument there stays.
+    granted: Vec<f64>,
     /// Whether any argument is clamped.
     pub is_touched: bool,
 }
 
-fn depth(probe: &Probe<'_>, noise: &Noise, k: usize) -> f64 {
-    DEPTH * (probe.size() as f64).sqrt() * noise.sizes[k]
-}
-
 impl Boundaries {
     pub fn new(structure: &Structure) -> Self {
-        Self { switches: structure.switches_of(SwitchKind::Boundary).collect(), is_touched: false }
+        let switches: Vec<usize> = structure.switches_of(SwitchKind::Boundary).collect();
+        let granted = vec![0.0; switches.last().map_or(0, |last| last + 1)];
+        Self { switches, granted, is_touched: false }
+    }
+
+    fn depth(&self, probe: &Probe<'_>, noise: &Noise, k: usize) -> f64 {
+        (DEPTH * (probe.size() as f64).sqrt() * noise.sizes[k]).max(self.granted[k])
     }
 
     /// Clamps the arguments that are at their edges, or with `below` only those beyond them. Tells
@@ -62,8 +67,9 @@ impl Boundaries {
         let mut is_new = false;
         for &k in &self.switches {
             if probe.modes[k] != CLAMPED
-                && noise.readings[k].argument.abs() <= depth(probe, noise, k)
+                && noise.readings[k].argument.abs() <= self.depth(probe, noise, k)
             {
+                self.granted[k] = self.depth(probe, noise, k);
                 (probe.modes[k], self.is_touched, is_new) = (CLAMPED, true, true);
             }
         }
@@ -83,12 +89,12 @@ impl Boundaries {
     ) -> Result<Verdict, Error> {
         noise.measure(probe, step, end);
         let is_deep = |&k: &usize| {
-            probe.modes[k] == CLAMPED && noise.readings[k].argument < -depth(probe, noise, k)
+            probe.modes[k] == CLAMPED && noise.readings[k].argument < -self.depth(probe, noise, k)
         };
         if let Some(k) = self.switches.iter().copied().find(is_deep) {
             let last = noise.readings[k].argument;
             noise.measure(probe, step, step.from.0);
-            let (first, depth) = (noise.readings[k].argument, depth(probe, noise, k));
+            let (first, depth) = (noise.readings[k].argument, self.depth(probe, noise, k));
             if first < -LAST_STAND[1] * depth {
                 noise.read_polynomial(probe, step, step.from.0);
                 let before = noise.readings[k].argument;
@@ -106,7 +112,7 @@ impl Boundaries {
             return Ok(Verdict::TooDeep(share.min(LAST_STAND[1])));
         }
         for &k in &self.switches {
-            if noise.readings[k].argument > DEPTH * depth(probe, noise, k) {
+            if noise.readings[k].argument > DEPTH * self.depth(probe, noise, k) {
                 probe.modes[k] = f64::NAN;
             }
         }

@@ -84,6 +84,10 @@ impl<E: Equation, Sc: Scheme<E>> Driver<'_, E, Sc> {
             if !shorter && self.course.seeds.release(&mut self.course.system) {
                 (self.course.pace.wanted, end) = (h, t + step.h);
             } else if self.course.system.fixed_step.is_some() || !shorter {
+                // What the method can explain, a restart beyond this point would only put off.
+                if matches!(last_failure, Some(Failure::Explained { .. })) {
+                    return Err(self.give_up(h, last_failure));
+                }
                 let hop = self.course.leap(target, h).or_else(|| self.course.hop(target));
                 let hop = hop.ok_or_else(|| self.give_up(h, last_failure))?;
                 return Ok(Taken { step: hop, sliver: true, folded: false });

@@ -23,7 +23,7 @@ pub struct Crests {
     steeps: Vec<Steep>,
     /// The end of the last step that was screened; NaN after a restart.
     pub reached: f64,
-    search: Option<RootSearch>,
+    search: RootSearch,
     y: Vec<f64>,
 }
 
@@ -87,7 +87,12 @@ impl Crests {
         let steep = |switch| Steep { switch, ends: [0.0; 2], bulge: 0.0 };
         let steeps: Vec<_> = structure.switches_of(SwitchKind::Steep).map(steep).collect();
         let y = || vec![0.0; structure.variables.len()];
-        (!steeps.is_empty()).then(|| Self { steeps, reached: f64::NAN, search: None, y: y() })
+        (!steeps.is_empty()).then(|| Self {
+            steeps,
+            reached: f64::NAN,
+            search: RootSearch::new(1),
+            y: y(),
+        })
     }
 
     /// Whether any argument bulges between two points, by the cubic through them. That needs no
@@ -137,7 +142,7 @@ impl Crests {
             *bulge = 0.0;
             let range = (a.min(*b) - 0.5 * BULGE, a.max(*b) + 0.5 * BULGE);
             let mut swing = Swing { stride, noise, switch: *switch, range };
-            let search = self.search.get_or_insert_with(|| RootSearch::new(1));
+            let search = &mut self.search;
             search.sides[0] = -1.0;
             search.search(&mut swing, stride.step.from.0, stride.step.to.0);
             times

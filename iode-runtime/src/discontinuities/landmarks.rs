@@ -49,7 +49,7 @@ pub struct Landmarks {
     /// Each pole and centre, with the sign of its argument at the start of the step.
     sides: Vec<(usize, f64)>,
     pub noise: Noise,
-    /// Made when first needed, since most solves that watch a pole never meet it.
+    /// For poles and centres alone these are made when first needed, since most solves never meet one.
     judges: Option<Box<Judges>>,
     /// Where a dip or a pulse begins, and the step to go on with from there.
     landing: Option<(f64, f64)>,
@@ -72,18 +72,23 @@ pub struct Judges {
 impl Landmarks {
     pub fn new(structure: &Structure, span: f64) -> Self {
         let signed = [SwitchKind::Pole, SwitchKind::Centre].map(|kind| structure.switches_of(kind));
-        Self {
+        let mut landmarks = Self {
             corners: Corners::new(structure),
             forcing: Forcing::new(structure),
             crests: Crests::new(structure),
-            features: Vec::new(),
+            features: Vec::with_capacity(structure.switches.len()),
             sides: signed.into_iter().flatten().map(|k| (k, 0.0)).collect(),
             noise: Noise::new(structure),
             judges: None,
             landing: None,
             span,
             is_flagged: false,
+        };
+        if landmarks.crests.is_some() || landmarks.forcing.is_some() || landmarks.corners.is_some()
+        {
+            landmarks.judges(structure);
         }
+        landmarks
     }
 
     /// Takes up the watch at a point that no step has led to.

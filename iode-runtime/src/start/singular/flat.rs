@@ -59,7 +59,7 @@ pub fn is_near_fold(probe: &mut Probe<'_>, t: f64, point: &[f64], step: &[f64]) 
 }
 
 /// Whether the `given` state is on a fold, and a search has only found one of its two branches.
-pub(in crate::start) fn has_slid_off_fold(
+pub fn has_slid_off_fold(
     probe: &mut Probe<'_>,
     stages: &Stages,
     given: &[f64],
@@ -79,12 +79,7 @@ pub(in crate::start) fn has_slid_off_fold(
 }
 
 /// The start beside a consistent point at which the equations are flat.
-pub(in crate::start) fn start_beside(
-    probe: &mut Probe<'_>,
-    t: f64,
-    y: &[f64],
-    z: &[f64],
-) -> Option<Start> {
+pub fn start_beside(probe: &mut Probe<'_>, t: f64, y: &[f64], z: &[f64]) -> Option<Start> {
     let point = [y, z].concat();
     let step = step_aside(probe, &point);
     let mut y: Vec<f64> = point.iter().zip(&step).map(|(at, step)| at + step).collect();

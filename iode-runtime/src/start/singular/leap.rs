@@ -27,7 +27,7 @@ pub struct Leap {
 
 /// The start at `t` of rates such as `(τ - t)^(-1/2)`, with the mean slope of its leap. None unless
 /// there is such a rate and nothing worse. The leap is tried from the length `longest` down.
-pub(in crate::start) fn from_infinite_rate(
+pub fn from_infinite_rate(
     probe: &mut Probe<'_>,
     (t, longest): (f64, f64),
     y: &[f64],

@@ -45,6 +45,8 @@ pub enum ErrorKind {
     NoSensitivities,
     /// A file or a stream could not be used.
     Io,
+    /// A component that is declared `non_negative` is driven or set below zero.
+    BelowZero,
 }
 
 /// A failure. It prints as one sentence with the cause, the time and what to try.

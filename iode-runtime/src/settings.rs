@@ -149,7 +149,7 @@ pub fn collect_times(times: impl IntoIterator<Item = impl Borrow<f64>>) -> Vec<f
 
 const MAX_TIMES: usize = MAX_STORED / 8;
 
-fn check_times(name: &str, times: &[f64]) -> Result<(), Error> {
+pub fn check_times(name: &str, times: &[f64]) -> Result<(), Error> {
     if times.len() > MAX_TIMES {
         let detail = format!("`{name}` has more than {MAX_TIMES} times");
         Err(Error::invalid(detail, "give fewer, or advance a `stepper` from one to the next"))

@@ -93,8 +93,8 @@ fn other_methods_steppers_and_resets_are_refused() {
     assert_refused(
         reset_at(1.0),
         ErrorKind::NoSensitivities,
-        "no sensitivities at t = 1: the derivative of the function given to `reset_when` is not \
-         known; end the solve there with `stop_when`, or write the change as a branch of the equation",
+        "no sensitivities at t = 1: the derivative of a closure that resets the state is not \
+         known; write the change in the equation, with `#[when]`",
     );
 }
 

@@ -19,7 +19,7 @@ pub enum Crossing {
 }
 
 type Function<'a> = Box<dyn FnMut(f64, &[f64]) -> f64 + Send + 'a>;
-type Reset<'a> = Box<dyn FnMut(f64, &mut [f64]) -> Result<(), Error> + Send + 'a>;
+pub type Reset<'a> = Box<dyn FnMut(f64, &mut [f64]) -> Result<(), Error> + Send + 'a>;
 
 pub enum Action<'a> {
     Mark,
@@ -29,6 +29,8 @@ pub enum Action<'a> {
 
 /// An event as declared.
 pub struct Trigger<'a> {
+    /// Its number among the events.
+    pub number: usize,
     pub crossing: Crossing,
     pub function: Function<'a>,
     pub action: Action<'a>,
@@ -140,10 +142,10 @@ impl<'a> Events<'a> {
         if let Some((t, index)) = search.undefined
             && first.is_none_or(|first| (first - t) * direction > 0.0)
         {
-            return Err(undefined(index, t));
+            return Err(undefined(triggers[index].number, t));
         }
         if let Some(index) = search.unresolved {
-            return Err(too_fast(index));
+            return Err(too_fast(triggers[index].number));
         }
         self.check_rebounds()?;
         let Some(first) = first else { return Ok(None) };
@@ -187,16 +189,20 @@ impl<'a> Events<'a> {
         self.search.roots.iter().any(|root| self.triggers[root.index].ends_step(root))
     }
 
-    /// The index of each.
+    /// The number of each.
     pub fn found(&self) -> impl Iterator<Item = usize> {
-        self.search.roots.iter().map(|root| root.index)
+        self.search.roots.iter().map(|root| self.triggers[root.index].number)
     }
 
-    /// Shows the time, the index and the state of each event just found.
-    pub fn for_each_found(&mut self, step: Segment<'_>, show: &mut dyn FnMut(f64, usize, &[f64])) {
+    /// Shows the time, the number and the state of each event just found.
+    pub fn for_each_found(
+        &mut self,
+        step: Segment<'_>,
+        show: &mut dyn FnMut(f64, usize, &mut [f64]),
+    ) {
         for root in &self.search.roots {
             step.state_at(root.time, &mut self.y);
-            show(root.time, root.index, &self.y);
+            show(root.time, self.triggers[root.index].number, &mut self.y);
         }
     }
 
@@ -207,15 +213,16 @@ impl<'a> Events<'a> {
             self.histories[root.index].at_root = (self.triggers[root.index].function)(t, y);
         }
         for root in self.search.roots.iter().filter(|root| root.time == t) {
-            match &mut self.triggers[root.index].action {
+            let Trigger { number, action, .. } = &mut self.triggers[root.index];
+            match action {
                 Action::Mark => {}
                 Action::Stop => outcome.stop = true,
                 Action::Reset(reset) => {
-                    self.histories[root.index].note_reset(root)?;
+                    self.histories[root.index].note_reset(root, *number)?;
                     reset(t, y)?;
                     outcome.reset = true;
                     if let Some(j) = crate::system::first_not_finite(y) {
-                        return Err(bad_reset(root.index, &names.name(j), y[j]));
+                        return Err(bad_reset(*number, &names.name(j), y[j]));
                     }
                 }
             }
@@ -250,7 +257,7 @@ impl<'a> Events<'a> {
             let fading =
                 history.shrinking > 0 && history.last_gap < LOST_REBOUND * history.longest_gap;
             if history.rebounded && !rebounded && fading {
-                return Err(accumulation(index, history.last_gap));
+                return Err(accumulation(self.triggers[index].number, history.last_gap));
             }
             history.rebounded = rebounded;
         }
@@ -265,14 +272,14 @@ impl History {
         is_back && self.last_time.is_some_and(is_soon)
     }
 
-    fn note_reset(&mut self, root: &Root) -> Result<(), Error> {
+    fn note_reset(&mut self, root: &Root, number: usize) -> Result<(), Error> {
         self.came_from = if root.rising { -1.0 } else { 1.0 };
         let Some(last_time) = self.last_time.replace(root.time) else { return Ok(()) };
         let gap = (root.time - last_time).abs();
         self.shrinking = if gap <= self.last_gap { self.shrinking + 1 } else { 0 };
         (self.last_gap, self.longest_gap) = (gap, self.longest_gap.max(gap));
         let least = (PILED_UP * self.longest_gap).max(1e3 * least_step(root.time));
-        if self.shrinking >= 3 && gap < least { Err(accumulation(root.index, gap)) } else { Ok(()) }
+        if self.shrinking >= 3 && gap < least { Err(accumulation(number, gap)) } else { Ok(()) }
     }
 }
 
@@ -306,7 +313,7 @@ fn too_fast(index: usize) -> Error {
     )
 }
 
-fn bad_reset(index: usize, name: &str, value: f64) -> Error {
+pub fn bad_reset(index: usize, name: &str, value: f64) -> Error {
     Error::new(
         ErrorKind::NotFinite,
         format!("not finite: the reset of event {index} set `{name}` to {value}"),

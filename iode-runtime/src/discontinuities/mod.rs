@@ -6,8 +6,10 @@
 mod boundaries;
 mod corners;
 mod crests;
+mod declared;
 mod defect;
 mod events;
+mod floor;
 mod forcing;
 mod landmarks;
 mod noise;
@@ -15,11 +17,14 @@ mod poles;
 mod pulses;
 mod resolution;
 mod roots;
+mod schedule;
 mod timed;
 mod watched;
 
 pub use crests::{BULGE, SHARES, hermite};
-pub use events::{Action, Crossing, Events, Trigger};
+pub use declared::Declared;
+pub use events::{Action, Crossing, Events, Reset, Trigger};
+pub use schedule::TimedReset;
 
 use crate::equation::{Equation, Structure, Switch, SwitchKind};
 use crate::error::Error;
@@ -29,8 +34,10 @@ use crate::settings::Settings;
 use crate::system::{Class, Point, Probe, Step, System};
 use boundaries::{Boundaries, Verdict};
 use defect::Stride;
+use floor::Floor;
 use landmarks::{Landmarks, Setback};
 use roots::Roots;
+use schedule::Schedule;
 use timed::Timetable;
 use watched::Watch;
 
@@ -85,6 +92,10 @@ pub struct Discontinuities<'a> {
     breakpoints: Vec<f64>,
     switches: Option<Box<Switches>>,
     pub events: Option<Box<Events<'a>>>,
+    pub schedule: Option<Box<Schedule<'a>>>,
+    pub floor: Option<Box<Floor>>,
+    /// Whether the events or the floor have every step searched.
+    searches_all: bool,
 }
 
 /// What the macro has found in the equation.
@@ -158,7 +169,8 @@ impl Switches {
 
 impl<'a> Discontinuities<'a> {
     #[inline]
-    pub fn new(structure: &Structure, settings: &Settings, triggers: Vec<Trigger<'a>>) -> Self {
+    pub fn new(structure: &Structure, settings: &Settings, declared: Declared<'a>) -> Self {
+        let Declared { triggers, timed_resets, non_negative } = declared;
         let n = structure.variables.len();
         // A radial equation need not pay for the pole of its `1 / t`.
         let passes_zero =
@@ -172,6 +184,10 @@ impl<'a> Discontinuities<'a> {
                 .iter()
                 .any(is_met)
                 .then(|| Switches::new(structure, settings)),
+            searches_all: !triggers.is_empty() || !non_negative.is_empty(),
+            floor: (!non_negative.is_empty()).then(|| Floor::new(&non_negative)),
+            schedule: (!timed_resets.is_empty())
+                .then(|| Schedule::new(timed_resets, settings.direction())),
             events: (!triggers.is_empty())
                 .then(|| Box::new(Events::new(triggers, n, settings.end - settings.start))),
         }
@@ -179,7 +195,7 @@ impl<'a> Discontinuities<'a> {
 
     #[inline]
     pub fn may_search(&self) -> bool {
-        self.switches.is_some() || self.events.is_some()
+        self.switches.is_some() || self.searches_all
     }
 
     fn watch(&mut self) -> Option<&mut Watch> {
@@ -238,14 +254,14 @@ impl<'a> Discontinuities<'a> {
     #[inline(always)]
     pub fn screen<E: Equation>(&mut self, system: &mut System<E>, ends: [&Point<E>; 2]) -> bool {
         let Some(it) = self.switches.as_mut().filter(|_| system.structure().has_switches()) else {
-            return self.events.is_some();
+            return self.searches_all;
         };
         it.resolve_denominators(system, ends[1]);
         (it.is_adaptive
             && it.landmarks.screen(&system.probe(), ends.map(|it| (it.t, &*it.y, &*it.z))))
             || it.watch.is_some()
             || it.boundaries.is_touched
-            || self.events.is_some()
+            || self.searches_all
     }
 
     /// Searches a step that has been screened. No greater share of it than `widest_gap` lies between
@@ -257,6 +273,11 @@ impl<'a> Discontinuities<'a> {
         step: Segment<'_>,
         widest_gap: Option<f64>,
     ) -> Result<Finding, Error> {
+        if let (Some(floor), Some(_), end) = (&mut self.floor, widest_gap, system.end)
+            && let Some(size) = floor.examine(&mut system.probe(), step, end)?
+        {
+            return Ok(Finding::TakeBack(size));
+        }
         let Some(switches) = self.switches.as_mut().filter(|_| system.structure().has_switches())
         else {
             return Ok(Finding::Nothing);

@@ -37,7 +37,7 @@ impl<E: Equation, Sc: Scheme<E>> Driver<'_, E, Sc> {
             && (steps + 1) % BETWEEN_LOOKS_AT_ROOTS == 0
             && self.course.straighten_roots()
         {
-            self.scheme.restart(&mut self.course.system, &self.course.now)?;
+            self.restart_scheme()?;
         }
         let Course { system, first, now, .. } = &mut self.course;
         let own_step = self.scheme.own_step(system, *first, now);
@@ -76,7 +76,7 @@ impl<E: Equation, Sc: Scheme<E>> Driver<'_, E, Sc> {
             self.course.system.stats.rejected += 1;
             let may_ease = E::STRUCTURE.has_switches() || Self::CAN_FOLD;
             if may_ease && self.ease(last_failure.as_ref()) {
-                self.scheme.restart(&mut self.course.system, &self.course.now)?;
+                self.restart_scheme()?;
             }
             self.course.pace.wanted = h * ratio;
             end = t + self.course.pace.direction * self.course.pace.wanted;
@@ -133,10 +133,10 @@ impl<E: Equation, Sc: Scheme<E>> Driver<'_, E, Sc> {
         }
         if estimate.error <= 1.0 && discontinuities.narrow_roots(system, step, next) {
             self.course.follow_widths();
-            let restarted = self.scheme.restart(&mut self.course.system, &self.course.now);
+            let restarted = self.restart_scheme();
             return Err(restarted.map_or_else(
                 |error| Failure::Explained { error, shrink: 0.0 },
-                |_| Failure::NoConvergence { shrink: 0.5 },
+                |()| Failure::NoConvergence { shrink: 0.5 },
             ));
         }
         let Some(branch) = self.branch.as_mut().filter(|_| Self::CAN_FOLD && estimate.error <= 1.0)
@@ -160,7 +160,7 @@ impl<E: Equation, Sc: Scheme<E>> Driver<'_, E, Sc> {
     #[cold]
     fn recover(&mut self) -> Result<(), Error> {
         if self.course.undo_drift() {
-            self.scheme.restart(&mut self.course.system, &self.course.now)?;
+            self.restart_scheme()?;
         }
         Ok(())
     }

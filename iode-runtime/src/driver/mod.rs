@@ -12,7 +12,7 @@ pub use course::Course;
 pub use pace::{DEFAULT_MAX_STEPS, STRETCH, WINDOW};
 
 use crate::control::Controller;
-use crate::discontinuities::Trigger;
+use crate::discontinuities::Declared;
 use crate::equation::Equation;
 use crate::error::Error;
 use crate::methods::scheme::{Build, Scheme};
@@ -31,7 +31,7 @@ pub struct Problem<'a, E: Equation> {
     pub start: Point<E>,
     pub slope_given: bool,
     pub settings: Settings,
-    pub triggers: Vec<Trigger<'a>>,
+    pub declared: Declared<'a>,
 }
 
 pub struct Driver<'a, E: Equation, Sc> {
@@ -49,8 +49,8 @@ impl<'a, E: Equation, Sc: Scheme<E>> Driver<'a, E, Sc> {
         problem: Problem<'a, E>,
         method: &impl Build<Scheme<E> = Sc>,
     ) -> Result<Self, Error> {
-        let Problem { system, start, slope_given, settings, triggers } = problem;
-        let course = Course::new(system, start, &settings, triggers);
+        let Problem { system, start, slope_given, settings, declared } = problem;
+        let course = Course::new(system, start, &settings, declared);
         let system = &course.system;
         let mut driver = Self {
             scheme: method.build(system)?,
@@ -61,6 +61,13 @@ impl<'a, E: Equation, Sc: Scheme<E>> Driver<'a, E, Sc> {
         };
         driver.start(slope_given).map_err(|error| error.at(settings.start))?;
         driver.course.begin(settings.first_step);
+        if driver.course.is_reset_due() {
+            driver.reset_on_schedule().map_err(|error| error.at(settings.start))?;
+            settings
+                .first_step
+                .into_iter()
+                .for_each(|h| driver.course.pace.restart(settings.start, h));
+        }
         Ok(driver)
     }
 
@@ -85,6 +92,22 @@ impl<'a, E: Equation, Sc: Scheme<E>> Driver<'a, E, Sc> {
         self.controller = Controller::default();
         self.course.plan_first_step(occasion, order);
         Ok(())
+    }
+
+    #[inline(never)]
+    fn reset_on_schedule(&mut self) -> Result<(), Error> {
+        self.course.reset_on_schedule()?;
+        self.restart_steps(Occasion::Restart)
+    }
+
+    pub fn set_state(&mut self, state: &[f64]) -> Result<(), Error> {
+        self.course.set_state(state)?;
+        self.restart_steps(Occasion::Restart)
+    }
+
+    /// Has the method forget its history and what it knows of `now`.
+    fn restart_scheme(&mut self) -> Result<(), Error> {
+        self.scheme.restart(&mut self.course.system, &self.course.now).map(drop)
     }
 
     pub fn run_to(&mut self, goal: f64, mut on_step: OnStep<'_>) -> Result<(), Error> {

@@ -27,6 +27,10 @@ impl<E: Equation, Sc: Scheme<E>> Driver<'_, E, Sc> {
             self.course.move_on();
         }
 
+        if self.course.is_reset_due() {
+            self.reset_on_schedule()?;
+        }
+
         let course = &mut self.course;
         course.seeds.follow(&mut course.system, &course.next, &course.now);
         let (system, now) = (&course.system, &course.now);
@@ -77,12 +81,12 @@ impl<E: Equation, Sc: Scheme<E>> Driver<'_, E, Sc> {
             Ok(false) => {
                 course.system.stats.rejected += 1;
                 self.controller = Controller::default();
-                return self.scheme.restart(&mut course.system, &course.now).map(|_| false);
+                return self.restart_scheme().map(|()| false);
             }
             Err(error) => return self.end_in_event(error).map(|()| false),
         }
         let course = &mut self.course;
-        if course.search_events_and_move()? {
+        if course.search_events_and_move(Sc::KEEPS_STATES)? {
             self.act()?;
         } else if fold == Some(course.now.t) && !course.discontinuities.has_found_switch() {
             let (mut probe, now) = (course.system.probe(), &course.now);

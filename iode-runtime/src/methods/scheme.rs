@@ -28,6 +28,8 @@ pub trait Scheme<E: Equation> {
     const NEEDS_EXACT_F_Y: bool = true;
     /// No greater share of a step lies between two times at which it evaluates the equation.
     const WIDEST_GAP: f64 = 1.0;
+    /// Whether it steps from its own copies of past states, and so must restart if `from` is moved.
+    const KEEPS_STATES: bool = false;
 
     /// Forgets all history, or refuses the system as it now is. Called at the start and after each
     /// jump or reset, with a consistent point. Gives the order of the first step's error estimate.

@@ -39,17 +39,27 @@ impl Powers {
         }
         // The slope has at most one root between two of its own turns.
         let ends = [&[-1.0], &slope.turns()[..], &[1.0]].concat();
-        ends.windows(2).filter_map(|ends| slope.root(ends[0], ends[1])).collect()
+        ends.windows(2).filter_map(|ends| slope.root_of(0.0, ends[0], ends[1])).collect()
     }
 
-    fn root(&self, mut low: f64, mut high: f64) -> Option<f64> {
-        let is_negative = self.at(low) < 0.0;
-        if is_negative == (self.at(high) < 0.0) {
+    /// The place and the value of its lowest point, if that is below `level`.
+    pub fn lowest_below(&self, level: f64) -> Option<(f64, f64)> {
+        if self.at(0.0) - self.reach() >= level {
+            return None;
+        }
+        let points = [-1.0, 1.0].into_iter().chain(self.turns()).map(|u| (u, self.at(u)));
+        points.min_by(|a, b| a.1.total_cmp(&b.1)).filter(|lowest| lowest.1 < level)
+    }
+
+    /// A point between the two at which it passes `level`, if they lie on different sides of that.
+    pub fn root_of(&self, level: f64, mut low: f64, mut high: f64) -> Option<f64> {
+        let is_below = self.at(low) < level;
+        if is_below == (self.at(high) < level) {
             return None;
         }
         while high - low > f64::EPSILON {
             let middle = low.midpoint(high);
-            *(if (self.at(middle) < 0.0) == is_negative { &mut low } else { &mut high }) = middle;
+            *(if (self.at(middle) < level) == is_below { &mut low } else { &mut high }) = middle;
         }
         Some(low.midpoint(high))
     }

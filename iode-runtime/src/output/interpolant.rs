@@ -41,6 +41,12 @@ impl Interpolant {
         }
     }
 
+    /// Adds a constant to component `j`, or the next float if that is lost in rounding.
+    pub fn raise(&mut self, j: usize, by: f64) {
+        let constant = &mut self.data[2 + self.degree + j];
+        *constant = (*constant + by).next_up();
+    }
+
     pub fn view(&self) -> Polynomial<'_> {
         Polynomial { data: &self.data, degree: self.degree }
     }

@@ -7,7 +7,7 @@ mod stepper;
 pub use observer::Observer;
 pub use stepper::Stepper;
 
-use crate::discontinuities::{Action, Crossing, Trigger};
+use crate::discontinuities::{Action, Crossing, Declared, Reset, TimedReset, Trigger};
 use crate::driver::{Driver, Problem};
 use crate::equation::{Equation, Flat, Prepared, Sharing, Solved, StateBuffer};
 use crate::error::Error;
@@ -53,7 +53,7 @@ pub struct Ivp<'a, E: Equation, O = ()> {
     slope: Option<Given<E::Storage>>,
     atol: Absolute<Given<E::Storage>>,
     settings: Settings,
-    triggers: Vec<Trigger<'a>>,
+    declared: Declared<'a>,
     observer: O,
     request: Option<Box<Request<E>>>,
 }
@@ -85,8 +85,8 @@ impl<E: Equation> Ivp<'_, E> {
     #[inline]
     pub fn new(equation: E, span: (f64, f64), state: E::State) -> Self {
         let (atol, settings) = (Absolute::All(1e-9), Settings::new(span, state.flat_len()));
-        let (state, triggers) = (Given::new(&state), Vec::new());
-        Self { equation, state, slope: None, atol, settings, triggers, observer: (), request: None }
+        let (state, declared) = (Given::new(&state), Declared::default());
+        Self { equation, state, slope: None, atol, settings, declared, observer: (), request: None }
     }
 }
 
@@ -97,8 +97,8 @@ impl<'a, E: Equation> Ivp<'a, E> {
     where
         O: FnMut(f64, &E::State) -> ControlFlow<()>,
     {
-        let Self { equation, state, slope, atol, settings, triggers, observer: (), request } = self;
-        Ivp { equation, state, slope, atol, settings, triggers, observer, request }
+        let Self { equation, state, slope, atol, settings, declared, observer: (), request } = self;
+        Ivp { equation, state, slope, atol, settings, declared, observer, request }
     }
 }
 
@@ -199,18 +199,49 @@ impl<'a, E: Equation, O: Observer<E::State>> Ivp<'a, E, O> {
         self,
         crossing: Crossing,
         function: impl FnMut(f64, &E::State) -> f64 + Send + 'a,
-        mut reset: impl FnMut(f64, &mut E::State) + Send + 'a,
+        reset: impl FnMut(f64, &mut E::State) + Send + 'a,
     ) -> Self {
+        let reset = self.flat_reset(reset);
+        self.when(crossing, function, Action::Reset(reset))
+    }
+
+    /// Lets `reset` change the state at each of these times, the start and the end included, and
+    /// records an [`Event`](crate::Event) there. They may come in any order; those outside the span
+    /// are ignored, and one that is given twice fires twice.
+    pub fn reset_at(
+        mut self,
+        times: impl IntoIterator<Item = impl Borrow<f64>>,
+        reset: impl FnMut(f64, &mut E::State) + Send + 'a,
+    ) -> Self {
+        let (number, reset) = (self.declared.event_count(), self.flat_reset(reset));
+        self.declared.timed_resets.push(TimedReset { number, times: collect_times(times), reset });
+        self
+    }
+
+    /// Keeps these components from going below zero, in the steps and between them. They count from
+    /// 0, in the order of [`Solution::names`]. Conserved totals keep their values to within the
+    /// tolerance. An equation that really drives one below zero ends the solve with an error.
+    pub fn non_negative(
+        mut self,
+        components: impl IntoIterator<Item = impl Borrow<usize>>,
+    ) -> Self {
+        // An endless range is cut off, at a length that shows its fault.
+        let most = self.settings.state_len.saturating_mul(2).max(1 << 16);
+        let components = components.into_iter().take(most).map(|j| *j.borrow());
+        self.declared.non_negative.extend(components);
+        self
+    }
+
+    fn flat_reset(&self, mut reset: impl FnMut(f64, &mut E::State) + Send + 'a) -> Reset<'a> {
         let (mut buffer, len) = (StateBuffer::new(), self.settings.state_len);
-        let flat_reset = move |t, y: &mut [f64]| {
+        Box::new(move |t, y: &mut [f64]| {
             let y = &mut y[..len];
             let state: &mut E::State = buffer.kept(y);
             let [size, _] = state.lengths();
             reset(t, state);
             check_lengths("what a reset leaves", state.lengths(), size)
                 .map(|()| state.write_flat(y))
-        };
-        self.when(crossing, function, Action::Reset(Box::new(flat_reset)))
+        })
     }
 
     fn when(
@@ -221,7 +252,8 @@ impl<'a, E: Equation, O: Observer<E::State>> Ivp<'a, E, O> {
     ) -> Self {
         let (mut buffer, len) = (StateBuffer::new(), self.settings.state_len);
         let function = Box::new(move |t, y: &[f64]| buffer.show(&y[..len], |y| function(t, y)));
-        self.triggers.push(Trigger { crossing, function, action });
+        let number = self.declared.event_count();
+        self.declared.triggers.push(Trigger { number, crossing, function, action });
         self
     }
 
@@ -229,7 +261,7 @@ impl<'a, E: Equation, O: Observer<E::State>> Ivp<'a, E, O> {
     /// state, under the same error control, for [`Solution::dy_dp`] and [`Solution::dy_dy0`].
     ///
     /// They need [`Radau`](crate::methods::Radau), which [`solve`](Self::solve) then takes, and an
-    /// index of at most 1. The solve fails if a [`reset_when`](Self::reset_when) fires.
+    /// index of at most 1. The solve fails if a closure resets the state.
     pub fn with_sensitivities(self) -> Self {
         self.with_dy_dp().with_dy_dy0()
     }
@@ -306,16 +338,19 @@ impl<'a, E: Equation, O: Observer<E::State>> Ivp<'a, E, O> {
         Stepper::new(problem, &method, observer)
     }
 
-    /// Whether it has no events, no observer and no sensitivities.
+    /// Whether it has nothing declared, no observer and no sensitivities.
     pub(crate) fn is_plain(&self) -> bool {
-        self.triggers.is_empty() && !O::WATCHES && self.request.is_none()
+        self.declared.is_empty() && !O::WATCHES && self.request.is_none()
     }
 
     #[inline]
     pub(crate) fn checked(self, by_hand: bool) -> Result<(Problem<'a, Solved<E>>, O), Error> {
-        let Self { equation, state, slope, atol, mut settings, triggers, observer, request } = self;
-        let stops = triggers.iter().any(|trigger| matches!(trigger.action, Action::Stop));
-        settings.prepare(by_hand || stops || O::WATCHES)?;
+        let Self { equation, state, slope, atol, mut settings, mut declared, observer, request } =
+            self;
+        if !declared.is_empty() {
+            declared.prepare(&mut settings)?;
+        }
+        settings.prepare(by_hand || declared.can_stop() || O::WATCHES)?;
 
         let (n, [size, _]) = (state.values.len(), state.lengths);
         check_lengths("the initial `dy`", state.lengths, size)?;
@@ -346,7 +381,7 @@ impl<'a, E: Equation, O: Observer<E::State>> Ivp<'a, E, O> {
             start.z[n - size..].copy_from_slice(&slope.values[..size]);
             check_each("the slope", &start.z, names, f64::is_finite, "give a finite guess")?;
         }
-        Ok((Problem { system, start, slope_given: slope.is_some(), settings, triggers }, observer))
+        Ok((Problem { system, start, slope_given: slope.is_some(), settings, declared }, observer))
     }
 }
 

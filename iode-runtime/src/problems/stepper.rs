@@ -1,5 +1,6 @@
 //! The driver in the user's hands.
 
+use super::given::{Given, check_lengths};
 use super::observer::{Observer, Watcher};
 use crate::driver::{Driver, Problem};
 use crate::equation::{Equation, Flat, Sharing, Solved};
@@ -7,7 +8,7 @@ use crate::error::{Error, Exact};
 use crate::methods::scheme::Build;
 use crate::methods::{Automatic, Method};
 use crate::output::{Event, Labels, Stats};
-use crate::settings::snap_to_span;
+use crate::settings::{check_each, snap_to_span};
 use std::fmt;
 use std::marker::PhantomData;
 
@@ -85,6 +86,30 @@ impl<'a, E: Equation, M: Method, O: Observer<E::State>> Stepper<'a, E, M, O> {
     #[must_use]
     pub fn state(&self) -> E::State {
         E::State::from_flat(self.flat_state())
+    }
+
+    /// Replaces the state, and solves for the algebraic variables and the slope again. A function
+    /// of an event that changes its sign by this does not fire.
+    ///
+    /// # Errors
+    /// If the state has another size, is not finite, or violates a constraint. The stepper then
+    /// keeps the state that it had.
+    pub fn set_state(&mut self, state: E::State) -> Result<(), Error> {
+        let (given, now) = (Given::<E::Storage>::new(&state), self.time());
+        let names = self.driver.course.system.structure().variables;
+        let result = check_lengths("the new state", given.lengths, self.state().lengths()[0])
+            .and_then(|()| {
+                check_each(
+                    "the new value",
+                    &given.values,
+                    names,
+                    f64::is_finite,
+                    "give a finite state",
+                )
+            })
+            .and_then(|()| self.driver.set_state(&given.values));
+        self.driver.course.recorder.copy_new_events(&mut self.edge.events);
+        result.map_err(|error| error.at(now))
     }
 
     fn flat_state(&self) -> &[f64] {

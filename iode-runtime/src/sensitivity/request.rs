@@ -78,8 +78,8 @@ pub fn above_index_one(structure: &Structure, class: Class) -> Error {
 
 pub fn across_reset() -> Error {
     Error::no_sensitivities(
-        "the derivative of the function given to `reset_when` is not known",
-        "end the solve there with `stop_when`, or write the change as a branch of the equation",
+        "the derivative of a closure that resets the state is not known",
+        "write the change in the equation, with `#[when]`",
     )
 }
 

@@ -3,6 +3,7 @@
 //! A method that gives None has met something that is left to the driver.
 
 use super::choice::{Choice, Kind, Plan};
+use crate::discontinuities::Declared;
 use crate::driver::{Course, DEFAULT_MAX_STEPS, Problem, WINDOW};
 use crate::equation::{Equation, Form, SwitchKind};
 use crate::numeric::least_step;
@@ -73,7 +74,7 @@ impl<E: Equation> Member<E> {
             times_passed: 0,
             given: (Point { t, y: start.y.clone(), z: start.z.clone() }, tolerance),
             slope_given,
-            course: Course::new(system, start, &settings, Vec::new()),
+            course: Course::new(system, start, &settings, Declared::default()),
             settings,
         })
     }
@@ -82,7 +83,7 @@ impl<E: Equation> Member<E> {
     pub fn into_problem(self) -> Problem<'static, E> {
         let Self { course, given: (start, tolerance), slope_given, settings, .. } = self;
         let system = System::new(course.system.equation, tolerance, settings.fixed_step);
-        Problem { system, start, slope_given, settings, triggers: Vec::new() }
+        Problem { system, start, slope_given, settings, declared: Declared::default() }
     }
 
     pub fn is_done(&self) -> bool {

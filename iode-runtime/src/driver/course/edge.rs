@@ -29,7 +29,8 @@ impl<E: Equation> Course<'_, E> {
         }
         for _ in 0..if stuck { MOST_LEGS } else { 1 } {
             if events.find_at_once(now.t, &from, &mut next.y) {
-                events.found().for_each(|index| recorder.event(now.t, index, &next.y));
+                discontinuities.floor.iter().for_each(|floor| _ = floor.clip(&mut next.y));
+                events.found().for_each(|number| recorder.event(now.t, number, &next.y));
                 // A mark alone must not take the solution beyond its end.
                 if stuck && !events.acts() {
                     return false;

@@ -41,6 +41,7 @@ impl<E: Equation> Course<'_, E> {
         let is_solved =
             is_other && make_consistent(system, next, self.end, Occasion::Restart).is_ok();
         (system.modes, system.class, system.indices, system.singular_start) = kept;
+        discontinuities.floor.iter().for_each(|floor| _ = floor.clip(&mut next.y));
         let state = if is_solved { &next.y } else { &now.y };
         self.recorder.amend(now.t, state, true);
         self.at_jump = Some((now.t, state.to_vec()));

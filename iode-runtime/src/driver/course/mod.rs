@@ -5,12 +5,13 @@ mod edge;
 mod jump;
 mod landing;
 mod leap;
+mod reset;
 mod restart;
 mod seeds;
 mod settle;
 
 use super::pace::Pace;
-use crate::discontinuities::{Discontinuities, Trigger};
+use crate::discontinuities::{Declared, Discontinuities};
 use crate::equation::{Equation, State};
 use crate::error::Error;
 use crate::output::{Interpolant, Labels, Recorder, Solution, Source};
@@ -53,7 +54,7 @@ impl<'a, E: Equation> Course<'a, E> {
         mut system: System<E>,
         start: Point<E>,
         settings: &Settings,
-        triggers: Vec<Trigger<'a>>,
+        declared: Declared<'a>,
     ) -> Self {
         system.end = settings.end;
         Self {
@@ -69,7 +70,7 @@ impl<'a, E: Equation> Course<'a, E> {
             stopped: false,
             at_jump: None,
             interpolant: Interpolant::default(),
-            discontinuities: Discontinuities::new(system.structure(), settings, triggers),
+            discontinuities: Discontinuities::new(system.structure(), settings, declared),
             recorder: settings.recorder(settings.state_len),
             seeds: Seeds::new(&system),
             now: start,
@@ -83,9 +84,7 @@ impl<'a, E: Equation> Course<'a, E> {
         if let Some(h) = first_step {
             self.pace.restart(self.now.t, h);
         }
-        if let Some(events) = &mut self.discontinuities.events {
-            events.resume(self.now.t, &self.now.y);
-        }
+        self.resume_events();
         if self.system.structure().outputs_read_slope {
             self.recorder.keep_slopes();
         }

@@ -33,6 +33,9 @@ impl<E: Equation> Course<'_, E> {
         } else {
             self.make_next_consistent(occasion)?;
         }
+        if let Some(floor) = &mut self.discontinuities.floor {
+            floor.admit(&self.system.probe(), &mut self.next.y)?;
+        }
         self.adopt_next();
         if self.system.fixed_step.is_some() {
             return Ok(());
@@ -135,6 +138,7 @@ impl<E: Equation> Course<'_, E> {
 
     fn adopt_next(&mut self) {
         self.next.t = self.now.t;
+        self.discontinuities.floor.iter().for_each(|floor| _ = floor.clip(&mut self.next.y));
         std::mem::swap(&mut self.now, &mut self.next);
     }
 
@@ -157,7 +161,9 @@ impl<E: Equation> Course<'_, E> {
         discontinuities.hold(system, self.now.t, next)?;
         // A step ends just beyond a switch on the state, where the new mode holds.
         if has_flipped && system.class != Class::Ordinary {
-            self.recorder.amend(self.now.t, &next.y, false);
+            let mut y = next.y.clone();
+            discontinuities.floor.iter().for_each(|floor| _ = floor.clip(&mut y));
+            self.recorder.amend(self.now.t, &y, false);
         }
         Ok(())
     }

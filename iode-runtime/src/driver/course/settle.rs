@@ -5,7 +5,6 @@ use crate::discontinuities::{Finding, Segment};
 use crate::equation::Equation;
 use crate::error::Error;
 use crate::output::Interpolant;
-use crate::start::Occasion;
 use crate::system::Point;
 
 #[inline(always)]
@@ -40,10 +39,15 @@ impl<E: Equation> Course<'_, E> {
     }
 
     /// Ends the step at the first event that acts, if there is one, and moves on to its end. Tells
-    /// whether the events there are still to [`act`](Self::act).
+    /// whether the events there are still to [`act`](Self::act). See `Scheme::KEEPS_STATES`.
     #[inline(never)]
-    pub fn search_events_and_move(&mut self) -> Result<bool, Error> {
+    pub fn search_events_and_move(&mut self, keeps_states: bool) -> Result<bool, Error> {
         let acts = self.search_events()?;
+        if let Some(floor) = &mut self.discontinuities.floor {
+            let (probe, span) = (self.system.probe(), (self.now.t, self.next.t));
+            let is_clipped = floor.lift(&probe, span, &mut self.interpolant, &mut self.next.y);
+            self.restart_due |= is_clipped && keeps_states;
+        }
         self.record_and_move()?;
         Ok(acts
             || (!self.restart_due
@@ -89,7 +93,10 @@ impl<E: Equation> Course<'_, E> {
         let Some(events) = &mut self.discontinuities.events else { return Ok(false) };
         let step = segment([&self.now, &self.next], &self.interpolant);
         let ending = events.find(step)?;
-        events.for_each_found(step, &mut |t, index, y| self.recorder.event(t, index, y));
+        events.for_each_found(step, &mut |t, number, y| {
+            self.discontinuities.floor.iter().for_each(|floor| _ = floor.clip(y));
+            self.recorder.event(t, number, y);
+        });
         let Some(t) = ending else { return Ok(false) };
         if t != self.next.t {
             self.discontinuities.forget_switch();
@@ -107,16 +114,10 @@ impl<E: Equation> Course<'_, E> {
             events.act(self.now.t, &mut self.next.y, self.system.structure().variables)?;
         self.stopped = outcome.stop;
         if outcome.reset {
-            if self.system.sensitivities.is_some() {
-                return Err(crate::sensitivity::across_reset());
-            }
-            self.now.y.copy_from_slice(&self.next.y);
-            self.discontinuities.forget_switch();
-            self.restart(Occasion::Restart)?;
-            self.recorder.reset(self.now.t, &self.now.y);
+            self.adopt_reset()?;
+        } else {
+            self.resume_events();
         }
-        let events = self.discontinuities.events.iter_mut();
-        events.for_each(|events| events.resume(self.now.t, &self.now.y));
         Ok(outcome.reset)
     }
 }

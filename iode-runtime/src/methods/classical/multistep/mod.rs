@@ -227,6 +227,8 @@ fn strictness(order: usize, rtol: f64, tightest: f64) -> f64 {
 }
 
 impl<E: Equation, const CURVED: bool> Scheme<E> for Multistep<E, CURVED> {
+    const KEEPS_STATES: bool = true;
+
     #[inline]
     fn restart(&mut self, system: &mut System<E>, from: &Point<E>) -> Result<u32, Error> {
         self.plan.admit(system.structure(), system.class, system.singular_start.as_ref())?;

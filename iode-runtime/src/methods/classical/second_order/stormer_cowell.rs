@@ -198,6 +198,8 @@ impl<E: Equation> StormerCowellScheme<E> {
 }
 
 impl<E: Equation> Scheme<E> for StormerCowellScheme<E> {
+    const KEEPS_STATES: bool = true;
+
     fn restart(&mut self, system: &mut System<E>, from: &Point<E>) -> Result<u32, Error> {
         require_ordinary(NAME, system.structure(), system.class)?;
         self.unchecked = system.singular_start.is_some();

@@ -165,6 +165,8 @@ fn relative_change(before: &[[Past; 2]], after: &[Past], state: &[f64]) -> f64 {
 }
 
 impl<E: Equation> Scheme<E> for InverseScheme<E> {
+    const KEEPS_STATES: bool = true;
+
     fn restart(&mut self, system: &mut System<E>, from: &Point<E>) -> Result<u32, Error> {
         require_ordinary(NAME, system.structure(), system.class)?;
         if let Some(start) = &system.singular_start {

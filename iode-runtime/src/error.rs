@@ -27,7 +27,8 @@ pub enum ErrorKind {
     NotFinite,
     /// The step fell to the resolution of the time, as it does where a solution blows up.
     StepTooSmall,
-    /// The implicit equations of a step of fixed size could not be solved.
+    /// The implicit equations of a step of fixed size could not be solved, or Newton's method did
+    /// not get from its guess to an orbit or to the solution of a boundary value problem.
     NoConvergence,
     /// Time has all but stopped advancing, as it does where a switch chatters.
     NoProgress,
@@ -45,6 +46,8 @@ pub enum ErrorKind {
     NoSensitivities,
     /// A file or a stream could not be used.
     Io,
+    /// There seems to be no steady state, no orbit, or no solution of a boundary value problem.
+    NoSolution,
     /// A component that is declared `non_negative` is driven or set below zero.
     BelowZero,
 }

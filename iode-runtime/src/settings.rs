@@ -5,6 +5,7 @@ use crate::error::{Error, Exact};
 use crate::output::{MAX_STORED, Recorder, Saving};
 use std::borrow::Borrow;
 
+#[derive(Clone)]
 pub struct Settings {
     pub start: f64,
     pub end: f64,

@@ -10,7 +10,7 @@ mod declared;
 mod defect;
 mod events;
 mod floor;
-mod forcing;
+pub mod forcing;
 mod landmarks;
 mod noise;
 mod poles;

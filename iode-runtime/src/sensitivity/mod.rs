@@ -38,7 +38,9 @@ fn hook<E: Equation>(
 ) -> Result<Box<dyn Hook<E>>, Error> {
     let parameters = system.equation.parametric().parameters();
     let chosen = wanted.choose(system.equation.parametric(), &parameters)?;
-    let columns = Columns::new(parameters, chosen, wanted.dy_dy0, system.size(), settings.start)?;
+    let mut columns =
+        Columns::new(parameters, chosen, wanted.dy_dy0, system.size(), settings.start)?;
+    columns.now.values[..wanted.start.len()].copy_from_slice(&wanted.start);
     settings.saving.afford::<Vec<f64>>(columns.now.values.len() + system.size())?;
     let record = ColumnRecord::new(&columns, wanted, settings);
     let variation = Variation::new(system, &columns);

@@ -13,6 +13,8 @@ pub struct Wanted {
     /// The parameters by name; none for all of them.
     pub names: Option<Vec<String>>,
     pub dy_dy0: bool,
+    /// The first columns at the start, where the initial state depends on the parameters.
+    pub start: Vec<f64>,
 }
 
 type Maker<E> = fn(&mut System<E>, &Wanted, &Settings) -> Result<Box<dyn Hook<E>>, Error>;

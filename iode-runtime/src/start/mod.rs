@@ -4,7 +4,7 @@ mod admission;
 mod index_one;
 mod index_two;
 mod knee;
-mod newton;
+pub mod newton;
 mod search;
 pub mod singular;
 mod stages;

@@ -23,16 +23,37 @@ const BISECTIONS: usize = 52;
 /// The share of a correction that gets past a knee which it stands at, and does no harm elsewhere.
 const OVER_THE_KNEE: f64 = 1e-6;
 
-pub trait Equations {
+/// What solves the linearised equations.
+pub trait Inverse {
+    fn solve(&self, residual: &[f64]) -> Vec<f64>;
+    /// Whether `solve` leaves this row out, as a combination of the others.
+    fn is_dependent(&self, row: usize) -> bool;
+    /// Turns the uncertainty of each row into that of the row as reduced.
+    fn spread(&self, _uncertainty: &mut [f64]) {}
+}
+
+impl Inverse for Elimination {
+    fn solve(&self, residual: &[f64]) -> Vec<f64> {
+        self.solve(residual)
+    }
+    fn is_dependent(&self, row: usize) -> bool {
+        self.is_dependent(row)
+    }
+    fn spread(&self, uncertainty: &mut [f64]) {
+        self.spread(uncertainty);
+    }
+}
+
+pub trait Equations<I = Elimination> {
     fn residual(&mut self, x: &[f64]) -> Vec<f64>;
-    fn linearize(&mut self, x: &[f64]) -> Linear;
+    fn linearize(&mut self, x: &[f64]) -> Linear<I>;
     /// The size below which an unknown counts as small.
     fn floor(&self, unknown: usize) -> f64;
 }
 
 /// The equations' Jacobian, and how large a residual each may keep.
-pub struct Linear {
-    pub elimination: Elimination,
+pub struct Linear<I = Elimination> {
+    pub elimination: I,
     /// What the user's tolerances allow.
     pub tolerance: Vec<f64>,
     /// What rounding accounts for.
@@ -83,8 +104,8 @@ pub enum Trouble {
 }
 
 /// Improves `x`. A dependent equation may keep `allowed` tolerances. An error names its equation.
-pub fn solve(
-    equations: &mut dyn Equations,
+pub fn solve<I: Inverse>(
+    equations: &mut dyn Equations<I>,
     x: &mut Vec<f64>,
     allowed: f64,
 ) -> Result<Converged, (usize, Trouble)> {
@@ -158,9 +179,9 @@ fn moved(x: &[f64], correction: &[f64], damping: f64) -> Vec<f64> {
 /// Shortens the correction until it makes progress. A whole one that makes little, as on the steep
 /// side of an exponential, is lengthened while that helps. One that makes next to none but
 /// leaves the way as it was has passed a knee, and is kept.
-fn search_line(
-    equations: &mut dyn Equations,
-    jacobian: &Elimination,
+fn search_line<I: Inverse>(
+    equations: &mut dyn Equations<I>,
+    jacobian: &I,
     x: &[f64],
     correction: &[f64],
     may_be_noise: bool,
@@ -219,7 +240,7 @@ fn search_line(
 }
 
 fn judge(
-    linear: Linear,
+    linear: Linear<impl Inverse>,
     residual: &[f64],
     settled: bool,
     allowed: f64,

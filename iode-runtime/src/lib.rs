@@ -42,6 +42,7 @@ pub mod __private {
         Arguments, Form, Model, Names, OnLanes, Parameters, Pattern, Prepared, Reading, Structure,
         Switch, SwitchKind, Tables,
     };
+    pub use crate::equation::{Recurrences, Series};
     pub use crate::linear::{Boxed, Heap, Stack};
     pub use crate::numeric::lanes::{Lanes, Mask, elementary};
     pub use crate::numeric::{Interval, Real, at_least, at_most, chain, leading, leading_mut};

@@ -4,6 +4,7 @@
 
 mod matching;
 mod pryce;
+pub mod series;
 mod signature;
 
 pub use pryce::{MAX_OFFSET, Offsets, Singular, analyse};

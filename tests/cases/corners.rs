@@ -190,7 +190,7 @@ fn a_stiff_diode_lets_go() {
                 || Ivp::new(Detector { k, width, tau }, (0.0, 6.0), 0.0).rtol(rtol).atol(rtol);
             // No explicit method is made for this, and the other three take very many steps along a
             // knee that is far narrower than the tolerance.
-            let mut unfit = vec![Way::Dop853, Way::Adams];
+            let mut unfit = vec![Way::Dop853, Way::Taylor, Way::Adams];
             unfit.extend([Way::Bdf, Way::Rodas5P].into_iter().filter(|_| k * rtol >= 2.0));
             unfit.extend((k > 1e6).then_some(Way::Urabe));
             for solution in every_way(ivp).without(&unfit).solutions() {

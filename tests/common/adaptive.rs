@@ -28,6 +28,7 @@ pub enum Way {
     Radau,
     Bdf,
     Dop853,
+    Taylor,
     Adams,
     Rodas5P,
     Urabe,
@@ -36,7 +37,7 @@ pub enum Way {
 /// The method that refuses an equation with the slope in it.
 pub const NEED_EXPLICIT: &[Way] = &[Way::Dop853];
 /// Those that refuse a singular start.
-pub const NEED_A_REGULAR_START: &[Way] = &[Way::Dop853, Way::Rodas5P, Way::Urabe];
+pub const NEED_A_REGULAR_START: &[Way] = &[Way::Dop853, Way::Taylor, Way::Rodas5P, Way::Urabe];
 /// Those that refuse an algebraic equation.
 pub const NEED_SLOPES: &[Way] = &[Way::Dop853, Way::Adams, Way::Urabe];
 /// Those that refuse an index above 1.
@@ -110,6 +111,12 @@ impl<'a, S: iode::State> Ways<'a, S> {
             Adams => Answer::stored(Way::Adams, ivp().solve_with(adams())),
             Rodas5P => Answer::stored(Way::Rodas5P, ivp().solve_with(methods::Rodas5P::default())),
             Urabe => Answer::stored(Way::Urabe, ivp().solve_with(methods::Urabe::default())),
+        }
+        // It refuses any other equation before the start is looked at, which needs no solver built.
+        if const { E::SERIES.is_ok() } {
+            add! { ways, ivp:
+                Taylor => Answer::stored(Way::Taylor, ivp().solve_with(methods::Taylor::default())),
+            }
         }
         ways
     }

@@ -7,3 +7,4 @@ mod fixed_steps;
 mod multistep;
 mod one_step;
 mod second_order;
+mod taylor;

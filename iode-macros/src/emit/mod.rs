@@ -19,6 +19,7 @@ mod parameters;
 mod pieces;
 mod program;
 mod schedule;
+mod series;
 
 pub use interface::emptied_function;
 pub use marked::{beside_item, parts};

@@ -30,6 +30,7 @@ pub fn implementations(
     let name = &signature.name;
     let items = (!body.foreign.is_empty()).then_some(&body.items);
     let OverLanes { of_equation, of_model } = over_lanes(&context);
+    let of_equation = [of_equation, super::series::recurrences(&context)].into_iter().collect();
     let structure = structure(&signature.time_name(), names, system);
     let equation = equation_with(function, signature, &quote!(Self), &structure, &of_equation);
     let [rows, partials, rates] = evaluations(&context);
@@ -38,6 +39,7 @@ pub fn implementations(
         read_switches(&context),
         enclose_switches(&context),
         super::outputs::values(&context),
+        super::series::factors(&context),
     ];
     let tables = super::parameters::tables(signature, &context);
     let inline = if rows.is_small { quote!(#[inline(always)]) } else { quote!(#[inline]) };

@@ -8,6 +8,7 @@ mod liveness;
 mod looped;
 mod parameters;
 mod roots;
+mod series;
 mod signs;
 mod switches;
 mod tangents;
@@ -50,6 +51,8 @@ pub struct System {
     pub switches: Vec<Switch>,
     pub offsets: Offsets,
     pub by_parameters: ByParameters,
+    /// The recurrences of its Taylor series, or why it has none.
+    pub series: Result<series::Table, &'static str>,
 }
 
 /// Why an equation is refused.
@@ -120,6 +123,7 @@ impl System {
             return Err(Defect::SecondDerivative(row));
         }
         let by_parameters = ByParameters::new(&mut graph, &rows, &switches, &held)?;
+        let series = series::of(&mut graph, form, &rows);
         Ok(Self {
             graph,
             form,
@@ -133,6 +137,7 @@ impl System {
             switches,
             offsets,
             by_parameters,
+            series,
         })
     }
 

@@ -3,7 +3,7 @@
 //! Their sizes and patterns are no constants, so a solver of their own would gain them nothing,
 //! and a call through a trait object is lost in the cost of an evaluation.
 
-use super::{Arguments, Equation, Model, Parametric, Prepared, Reading, Structure};
+use super::{Arguments, Equation, Model, Parametric, Prepared, Reading, Series, Structure};
 use crate::error::Error;
 use crate::linear::{Heap, Place, Stack, Storage};
 use crate::numeric::Interval;
@@ -24,6 +24,8 @@ pub trait Sharing: Storage {
     fn original_mut<E: Equation<Storage = Self>>(adopted: &mut Adopted<E>) -> &mut E;
     /// Allows `Prepared::parametric`, whose code is compiled only where this is called.
     fn expose_parameters<E: Equation<Storage = Self>>(_adopted: &mut Adopted<E>) {}
+    /// The same for `Prepared::series` and `Model::series_factors`.
+    fn expose_series<E: Equation<Storage = Self>>(_adopted: &mut Adopted<E>) {}
 }
 
 impl<const N: usize, P: Place> Sharing for Stack<N, P> {
@@ -50,6 +52,7 @@ impl Sharing for Heap {
             model: Box::new(equation),
             refresh: |model| known_mut::<E>(model).refresh(),
             parametric: None,
+            series: (Erased::SERIES, |_, _, _| {}),
         }
     }
     fn original<E: Equation<Storage = Self>>(adopted: &Erased) -> &E {
@@ -60,6 +63,9 @@ impl Sharing for Heap {
     }
     fn expose_parameters<E: Equation<Storage = Self>>(adopted: &mut Erased) {
         adopted.parametric = Some(|model| known::<E>(model).parametric());
+    }
+    fn expose_series<E: Equation<Storage = Self>>(adopted: &mut Erased) {
+        adopted.series = (E::SERIES, |model, at, out| known::<E>(model).series_factors(at, out));
     }
 }
 
@@ -76,12 +82,14 @@ trait AnyModel: Model + Any {}
 impl<M: Model + Any> AnyModel for M {}
 
 type Expose = fn(&dyn Any) -> &dyn Parametric;
+type Factors = fn(&dyn Any, Arguments<'_>, &mut [f64]);
 
 pub struct Erased {
     model: Box<dyn AnyModel>,
     structure: Arc<Structure>,
     refresh: fn(&mut dyn Any) -> Result<(), Error>,
     parametric: Option<Expose>,
+    series: (Series, Factors),
 }
 
 // SAFETY: one of these outlives the call that made it only inside a `Stepper`, whose marker lets it
@@ -124,6 +132,9 @@ impl Prepared<Self> for Erased {
     fn parametric(&self) -> &dyn Parametric {
         self.parametric.expect("a request for sensitivities exposes the parameters")(&*self.model)
     }
+    fn series(&self) -> Series {
+        self.series.0
+    }
 }
 
 /// Methods of the boxed model.
@@ -148,6 +159,10 @@ impl Model for Erased {
         outputs(at: Arguments<'_>, out: &mut [f64]);
         read_switches(at: Arguments<'_>, out: &mut [Reading]);
         enclose_switches(t: Interval, modes: &[f64], out: &mut [Interval]);
+    }
+
+    fn series_factors(&self, at: Arguments<'_>, out: &mut [f64]) {
+        self.series.1(&*self.model, at, out);
     }
 
     /// Nothing on the heap goes in lanes.

@@ -9,6 +9,7 @@ mod state;
 pub use crate::structure::{Form, Names, Structure, Switch, SwitchKind, range_of, slice};
 pub use erased::{Sharing, Solved};
 pub use fixed::{Compound, Fixed, read_next, write_next};
+pub use iode_structure::series::Recurrences;
 pub use parametric::{Direction, Obstacle, Parameters, Parametric, Pattern, Tables};
 pub use parts::{Parts, Walk, find_address};
 pub use state::{Flat, State, StateBuffer, flatten};
@@ -39,6 +40,10 @@ pub trait Equation: Sized + 'static {
     #[doc(hidden)]
     const STRUCTURE: &'static Structure;
 
+    /// Read it through [`Prepared::series`], unless it must be a constant.
+    #[doc(hidden)]
+    const SERIES: Series = Err("its loops stay loops");
+
     /// None if the members of a sweep cannot go in lanes.
     #[doc(hidden)]
     const ON_LANES: Option<OnLanes> = None;
@@ -52,6 +57,9 @@ pub trait Equation: Sized + 'static {
     #[doc(hidden)]
     fn switches_on_lanes<V: Lanes>(_t: V, _y: &[V], _z: &[V], _held: &[V], _out: &mut [V]) {}
 }
+
+/// The recurrences of an equation's Taylor series, or why it has none.
+pub type Series = Result<&'static Recurrences, &'static str>;
 
 /// Which of its functions an [`Equation`] has on lanes. The others are called lane by lane.
 #[derive(Clone, Copy, Debug)]
@@ -95,6 +103,14 @@ pub trait Prepared<E>: Model + Sized + 'static {
     fn refresh(&mut self) -> Result<(), Error>;
     /// The derivatives by the parameters.
     fn parametric(&self) -> &dyn Parametric;
+    /// The recurrences whose values [`Model::series_factors`] gives.
+    #[inline(always)]
+    fn series(&self) -> Series
+    where
+        E: Equation,
+    {
+        E::SERIES
+    }
 }
 
 impl<E: Equation + Model + Tables> Prepared<E> for E {
@@ -184,6 +200,13 @@ pub trait Model {
 
     /// The terms that the functions on lanes read, which do not change while the switches are held.
     fn held_constants(&self, _at: Arguments<'_>, _out: &mut [f64])
+    where
+        Self: Sized,
+    {
+    }
+
+    /// The values that the [`Recurrences`] read, where `z` is zero.
+    fn series_factors(&self, _at: Arguments<'_>, _out: &mut [f64])
     where
         Self: Sized,
     {

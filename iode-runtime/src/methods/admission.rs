@@ -2,7 +2,10 @@
 
 use crate::equation::Structure;
 use crate::error::Error;
-use crate::system::{Class, SingularStart};
+use crate::system::{Class, Failure, SingularStart, Step};
+
+/// The default `max_steps`.
+const HOPELESS_STEPS: f64 = 1e7;
 
 /// Refuses a method that has no error estimate, unless the step is fixed.
 pub fn require_fixed_step(method: &str, fixed_step: Option<f64>) -> Result<f64, Error> {
@@ -49,6 +52,18 @@ pub fn require_regular_start(
         format!("{method} cannot start where {equation} is singular"),
         "use `solve()`, `Radau` or a multistep method",
     ))
+}
+
+/// Ends a solve whose steps stiffness holds to the size of this one, if there would be no end of them.
+pub fn require_an_end(method: &str, step: &Step) -> Result<(), Failure> {
+    let remaining = (step.limit - step.first) / step.h;
+    if remaining < HOPELESS_STEPS || remaining.is_infinite() {
+        return Ok(());
+    }
+    let detail =
+        format!("the problem is stiff, and {method} would need about {remaining:.0e} more steps");
+    let error = Error::unsuitable(detail, "use `solve()` or `Radau`");
+    Err(Failure::Explained { error, shrink: 0.0 })
 }
 
 /// The variable of the highest index, in words.

@@ -7,7 +7,7 @@
 //! |---|---|
 //! | any problem | [`Automatic`], [`Radau`] |
 //! | stiff problems | [`Bdf`] if they are large, [`Rodas5P`] at loose tolerances |
-//! | problems that are not stiff | [`Dop853`], [`PredictorCorrector`] |
+//! | problems that are not stiff | [`Dop853`], [`Taylor`] if they are small and smooth, [`PredictorCorrector`] |
 //! | smooth problems, with the second derivative | [`Urabe`] |
 //! | a fixed step, and your own coefficients | [`RungeKutta`], [`Rosenbrock`], [`LinearMultistep`], [`SecondDerivative`] |
 //! | second-order equations, with a fixed step | [`StormerCowell`], [`InverseMultistep`] |
@@ -22,6 +22,7 @@ pub(crate) mod knee;
 pub(crate) mod radau;
 mod rodas;
 pub(crate) mod scheme;
+mod taylor;
 
 pub use automatic::Automatic;
 pub use bdf::Bdf;
@@ -29,6 +30,7 @@ pub use classical::*;
 pub use dop853::Dop853;
 pub use radau::Radau;
 pub use rodas::Rodas5P;
+pub use taylor::Taylor;
 
 /// A method of solution. Only the types of this module are methods.
 pub trait Method: scheme::Build + Clone + std::fmt::Debug + Send + Sync + 'static {}

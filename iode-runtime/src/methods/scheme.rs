@@ -11,6 +11,8 @@ use crate::system::{Point, System, first_not_finite};
 /// Turns a method's settings into its working state. Users cannot name this, which seals `Method`.
 pub trait Build {
     type Scheme<E: Equation>: Scheme<E>;
+    /// Whether it needs the Taylor series of an equation on the heap.
+    const EXPANDS: bool = false;
 
     /// Whether its attempts take the sensitivities along.
     #[inline(always)]

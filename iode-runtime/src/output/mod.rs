@@ -39,9 +39,12 @@ pub struct Stats {
     pub factorizations: usize,
     /// Iterations on implicit equations, by Newton's method or another.
     pub iterations: usize,
-    /// How many of the `steps` were [`Dop853`](crate::methods::Dop853)'s.
+    /// How many of the `steps` were [`Dop853`](crate::methods::Dop853)'s or
+    /// [`Taylor`](crate::methods::Taylor)'s.
     pub explicit_steps: usize,
-    /// How many of them were [`Bdf`](crate::methods::Bdf)'s. Under [`solve`](crate::Ivp::solve),
+    /// How many of those were `Taylor`'s.
+    pub taylor_steps: usize,
+    /// How many of the `steps` were [`Bdf`](crate::methods::Bdf)'s. Under [`solve`](crate::Ivp::solve),
     /// those of neither kind were [`Radau`](crate::methods::Radau)'s.
     pub bdf_steps: usize,
     /// How often [`solve`](crate::Ivp::solve) changed from one method to another.

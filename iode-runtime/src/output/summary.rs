@@ -43,9 +43,11 @@ impl fmt::Display for Stats {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         write!(f, "{}", Count(self.steps, "step"))?;
         let (explicit, bdf) = (self.explicit_steps, self.bdf_steps);
-        // Only `solve()` mixes methods, and its third is Radau.
+        // Only `solve()` mixes methods, and its last is Radau.
         let rest = self.steps.saturating_sub(explicit.saturating_add(bdf));
-        let shares = [(explicit, "Dop853"), (bdf, "Bdf"), (rest, "Radau")];
+        let dop853 = explicit.saturating_sub(self.taylor_steps);
+        let shares =
+            [(dop853, "Dop853"), (self.taylor_steps, "Taylor"), (bdf, "Bdf"), (rest, "Radau")];
         let ran: Vec<_> = shares.iter().filter(|share| share.0 > 0).collect();
         match ran[..] {
             _ if explicit == 0 && bdf == 0 => {}

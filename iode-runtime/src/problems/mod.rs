@@ -308,7 +308,7 @@ impl<'a, E: Equation, O: Observer<E::State>> Ivp<'a, E, O> {
         if self.request.is_some() && !method.has_sensitivities() {
             return Err(sensitivity::other_method());
         }
-        let (problem, observer) = self.checked(false)?;
+        let (problem, observer) = self.checked_for(&method, false)?;
         solve::<E>(problem, &method, observer)
     }
 
@@ -334,13 +334,28 @@ impl<'a, E: Equation, O: Observer<E::State>> Ivp<'a, E, O> {
             return Err(sensitivity::by_hand());
         }
         self.settings.saving = Saving::Nothing;
-        let (problem, observer) = self.checked(true)?;
+        let (problem, observer) = self.checked_for(&method, true)?;
         Stepper::new(problem, &method, observer)
     }
 
     /// Whether it has nothing declared, no observer and no sensitivities.
     pub(crate) fn is_plain(&self) -> bool {
         self.declared.is_empty() && !O::WATCHES && self.request.is_none()
+    }
+
+    #[inline(always)]
+    fn checked_for<M: Method>(
+        self,
+        _: &M,
+        by_hand: bool,
+    ) -> Result<(Problem<'a, Solved<E>>, O), Error> {
+        let mut checked = self.checked(by_hand);
+        if M::EXPANDS
+            && let Ok((problem, _)) = &mut checked
+        {
+            E::Storage::expose_series::<E>(&mut problem.system.equation);
+        }
+        checked
     }
 
     #[inline]

@@ -5,6 +5,7 @@ mod implicit;
 mod setbacks;
 mod stiffness;
 
+pub(super) use gauge::Gauge;
 pub(crate) use implicit::COST_ON_STACK;
 pub(crate) use stiffness::{Kind, Next, Stiffness};
 
@@ -16,7 +17,6 @@ use crate::error::Error;
 use crate::linear::Storage;
 use crate::output::{Interpolant, Stats};
 use crate::system::{Class, Point, System};
-use gauge::Gauge;
 use implicit::Implicit;
 
 /// Whichever method suits the problem; what [`solve`](crate::Ivp::solve) and

@@ -5,7 +5,7 @@ pub(crate) mod policy;
 mod sums;
 pub(crate) mod tableau;
 
-use super::admission::{require_ordinary, require_regular_start};
+use super::admission::{require_an_end, require_ordinary, require_regular_start};
 use super::scheme::{Build, Failure, Scheme, Step};
 use crate::control::Estimate;
 use crate::equation::{Equation, Form};
@@ -31,7 +31,6 @@ pub struct Dop853 {}
 const STIFF_ABOVE: f64 = 3.0;
 /// After this many more stiff steps than others, a rest of the default `max_steps` is given up on.
 const STIFF_STEPS: u32 = 1000;
-const HOPELESS_STEPS: f64 = 1e7;
 
 impl Build for Dop853 {
     type Scheme<E: Equation> = DopScheme<E>;
@@ -181,16 +180,7 @@ impl<E: Equation> DopScheme<E> {
         } else {
             self.stiff_steps.saturating_sub(1)
         };
-        let remaining = (step.limit - step.first) / step.h;
-        if self.stiff_steps < STIFF_STEPS || remaining < HOPELESS_STEPS || remaining.is_infinite() {
-            return Ok(());
-        }
-        let detail =
-            format!("the problem is stiff, and Dop853 would need about {remaining:.0e} more steps");
-        Err(Failure::Explained {
-            error: Error::unsuitable(detail, "use `solve()` or `Radau`"),
-            shrink: 0.0,
-        })
+        if self.stiff_steps < STIFF_STEPS { Ok(()) } else { require_an_end("Dop853", step) }
     }
 }
 

@@ -227,7 +227,7 @@ impl<'de, S: State> Deserialize<'de> for Event<S> {
 
 /// Each counter with its stored name. The pattern has no `..`, so a new field cannot be forgotten.
 macro_rules! counters {
-    ($stats:expr) => { counters!($stats => steps rejected evaluations jacobians factorizations iterations explicit_steps bdf_steps method_changes) };
+    ($stats:expr) => { counters!($stats => steps rejected evaluations jacobians factorizations iterations explicit_steps taylor_steps bdf_steps method_changes) };
     ($stats:expr => $($name:ident)*) => {{
         let Stats { $($name),* } = $stats;
         [$((stringify!($name), $name)),*]

@@ -60,6 +60,7 @@ mod manual {
         output: "../docs/output.md",
         constraints: "../docs/constraints.md",
         sensitivities: "../docs/sensitivities.md",
+        steady_states: "../docs/steady-states.md",
         sweeps: "../docs/sweeps.md",
         methods: "../docs/methods.md",
         errors: "../docs/errors.md",

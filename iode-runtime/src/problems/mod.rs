@@ -1,10 +1,16 @@
 //! The problem as the user states it.
 
+mod draft;
 mod given;
+mod gradient;
 mod observer;
+mod periodic;
+mod steady;
 mod stepper;
 
+pub use gradient::Gradient;
 pub use observer::Observer;
+pub use steady::SteadyState;
 pub use stepper::Stepper;
 
 use crate::discontinuities::{Action, Crossing, Declared, Reset, TimedReset, Trigger};

@@ -154,3 +154,30 @@ fn explicit_steps_that_keep_failing_give_way_in_a_sweep_too() {
         assert!(swept.rejected < 2 * alone.rejected, "{swept:?}");
     }
 }
+
+/// Each of its 200 cells sees the tissue decay, in a step of its own.
+#[test]
+fn a_front_is_not_searched_for_seeds_cell_by_cell() {
+    let stats = crate::common::medakzo::ivp(1e-4).save_final().solve().unwrap().stats();
+    assert!(stats.jacobians < stats.steps / 2, "{stats:?}");
+}
+
+/// Prey and predators, beside substances that only decay.
+#[implicit_ode]
+fn crowded(_t: f64, y: &[f64]) -> Vec<f64> {
+    let mut rates = vec![y[0] * (1.0 - y[1]); y.len()];
+    rates[1] = y[1] * (y[0] - 1.0);
+    for i in 2..y.len() {
+        rates[i] = -(i as f64) * y[i] * (1.0 + y[i]);
+    }
+    rates
+}
+
+#[test]
+fn many_decays_of_one_law_do_not_hide_a_seed_of_another() {
+    let invariant = |y: &[f64]| y[0] - y[0].ln() + y[1] - y[1].ln();
+    let mut start = vec![1.0; 60];
+    start[0] = 40.0;
+    let end = Ivp::new(Crowded, (0.0, 100.0), start.clone()).solve().unwrap().final_state();
+    assert_near(invariant(&end), invariant(&start), 0.1);
+}

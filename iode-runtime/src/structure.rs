@@ -124,6 +124,18 @@ impl Structure {
         matches!(slice(&self.switches), [first, ..] if first.kind.jumps())
     }
 
+    /// Whether some jump depends on the state.
+    pub(crate) const fn may_slide(&self) -> bool {
+        let mut rest = slice(&self.switches);
+        while let [first, others @ ..] = rest {
+            if first.kind.jumps() && !first.timed {
+                return true;
+            }
+            rest = others;
+        }
+        false
+    }
+
     /// The positions of the switches of one kind.
     pub(crate) fn switches_of(&self, kind: SwitchKind) -> impl Iterator<Item = usize> {
         (0..self.switches.len()).filter(move |&k| self.switches[k].kind == kind)

@@ -2,7 +2,7 @@
 
 use crate::common::adaptive::*;
 use crate::common::{assert_near, distance};
-use iode::{ErrorKind, Ivp, implicit_ode};
+use iode::{Ivp, implicit_ode};
 use std::f64::consts::PI;
 
 /// Eight ways to write an input that is on for `width` about `centre`, with area 1.
@@ -181,21 +181,19 @@ fn dry_friction(_t: f64, [x, v]: [f64; 2]) -> [f64; 2] {
 }
 
 #[test]
-fn chatter_ends_in_bounded_work() {
-    for error in errors(ErrorKind::NoProgress, || tight(Sliding, (0.0, 5.0), 1.0)) {
-        let so_far = error.solution().unwrap();
-        if let Some(so_far) = error.trajectory() {
-            assert_near(so_far.at(1.0).unwrap()[0], 0.5, 1e-9);
-        }
-        assert_near(so_far.final_time(), 2.0, 1e-7);
-        assert!(so_far.stats().steps < 200);
-        let text = "`y.signum()` chatters, as each side drives the solution to the other; smooth the switch (with `tanh`, say), or model the sliding along it";
-        assert!(error.to_string().ends_with(text), "{error}");
+fn a_switch_that_drives_the_solution_back_holds_it() {
+    // These build on derivatives that a slide does not have, and say so when they meet it.
+    let cannot_slide = &[Way::Adams, Way::Rodas5P, Way::Taylor, Way::Urabe];
+    for solution in every_way(|| tight(Sliding, (0.0, 5.0), 1.0)).without(cannot_slide).solutions()
+    {
+        assert_near(solution.at(1.0).unwrap(), 0.5, 1e-9);
+        assert_eq!(solution.final_state(), 0.0);
+        assert!(solution.stats().steps < 200);
     }
     // Each half swing loses 2, from 4.5 to -2.5 to 0.5, where it sticks.
-    for error in errors(ErrorKind::NoProgress, || tight(DryFriction, (0.0, 20.0), [4.5, 0.0])) {
-        assert_near(error.time().unwrap(), 2.0 * PI, 1e-6);
-        assert_near(error.solution().unwrap().final_state()[0], 0.5, 1e-7);
+    let friction = || tight(DryFriction, (0.0, 20.0), [4.5, 0.0]);
+    for solution in every_way(friction).without(cannot_slide).solutions() {
+        assert!(distance(&solution.final_state(), &[0.5, 0.0]) < 1e-7);
     }
 }
 

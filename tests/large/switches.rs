@@ -2,7 +2,7 @@
 
 use crate::common::distance;
 use iode::methods::Dop853;
-use iode::{ErrorKind, Ivp, implicit_ode};
+use iode::{Ivp, implicit_ode};
 
 /// Each `y` has a law of its own kind, on its own or with its neighbour `v`.
 #[implicit_ode]
@@ -30,12 +30,11 @@ fn switches_that_flip_together() {
 }
 
 #[test]
-fn switches_that_chatter_in_turn() {
+fn switches_that_begin_to_slide_in_turn() {
     for (law, atol) in [(1, 1e-9), (1, 1e-4), (2, 1e-9), (2, 1e-4)] {
         let ivp = Ivp::new(Cells { law }, (0.0, 2.0), vec![0.0, 1e-16, 3e-13, -1e-12]);
-        let error = ivp.atol(atol).max_steps(1000).solve().unwrap_err();
-        assert_eq!(error.kind(), ErrorKind::NoProgress, "{error}");
-        assert!(error.to_string().contains("chatters"), "{error}");
+        let end = ivp.atol(atol).max_steps(1000).solve().unwrap().final_state();
+        assert!(distance(&end, &[0.0; 4]) < 1e-15, "{end:?}");
     }
 }
 

@@ -3,7 +3,7 @@
 use crate::common::{assert_near, grid};
 use crate::{Tracking, is_from_driver, sweep};
 use iode::methods::{Automatic, Method, Radau};
-use iode::{ErrorKind, Ivp, Signal, implicit_ode};
+use iode::{Ivp, Signal, implicit_ode};
 
 /// `x` runs with the time. The others each add up a pulse of area 1 at `at`: one by the clock, one
 /// by the state, and a tent with corners.
@@ -61,11 +61,11 @@ fn members_go_on_in_lanes_after_a_switch() {
 }
 
 #[test]
-fn chatter_is_the_error_of_a_single_solve() {
+fn a_member_that_slides_is_left_to_the_driver() {
     let member = |_| Ivp::new(Lopsided { rate: 1.0, friction: 0.3 }, (0.0, 20.0), [1.0, 0.5]);
     let result = sweep(1, Automatic::default(), member).remove(0);
     assert!(is_from_driver(&result, member(0)));
-    assert_eq!(result.unwrap_err().kind(), ErrorKind::NoProgress);
+    assert_eq!(result.unwrap().final_state()[1], 0.0);
 }
 
 /// Fills with the inflow, and drains as Torricelli has it until it is empty.

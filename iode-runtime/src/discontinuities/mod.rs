@@ -18,6 +18,7 @@ mod pulses;
 mod resolution;
 mod roots;
 mod schedule;
+mod sliding;
 mod timed;
 mod watched;
 
@@ -31,6 +32,7 @@ use crate::error::Error;
 use crate::numeric::next_float;
 use crate::output::Polynomial;
 use crate::settings::Settings;
+use crate::system::sliding::Governed;
 use crate::system::{Class, Point, Probe, Step, System};
 use boundaries::{Boundaries, Verdict};
 use defect::Stride;
@@ -287,6 +289,13 @@ impl<'a> Discontinuities<'a> {
             system.weights(step.to.0 - step.from.0, step.from.1, step.to.1, weights);
         }
         match switches.examine(&mut system.probe(), step, widest_gap)? {
+            Ok(None) if Governed::<E>::MAY_SLIDE && system.equation.is_sliding() => {
+                Ok(if self.has_slid_off(system, step) {
+                    Finding::Switch(step.to.0)
+                } else {
+                    Finding::Nothing
+                })
+            }
             Ok(crossing) => Ok(crossing.map_or(Finding::Nothing, Finding::Switch)),
             Err(Setback { size, blocked }) => {
                 for (j, speed) in blocked {

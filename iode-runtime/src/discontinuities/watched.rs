@@ -11,6 +11,7 @@ use crate::error::{Error, ErrorKind};
 use crate::numeric::least_step;
 use crate::numeric::roots::{Functions, Root, RootSearch, refine};
 use crate::system::Probe;
+use crate::system::sliding::nudged;
 
 /// Noise turns an argument straight round at about every other flip, and chatter at each. So
 /// this many in a row are chance once in 65,000 times.
@@ -28,6 +29,9 @@ const JUST_AFTER: f64 = 1e-3;
 const TOGETHER: f64 = 16.0;
 /// No hysteresis is wider than this share of the range of a switch that counts.
 const WIDEST_HYSTERESIS: f64 = 0.25;
+/// A slide is left along a tangent, where rounding alone would flip the switch back. So it sets off
+/// with about this share of its noise for hysteresis.
+const AFTER_SLIDE: f64 = 1e-3;
 
 #[derive(Clone, Copy, Default, PartialEq, Eq)]
 enum State {
@@ -56,6 +60,8 @@ struct Track {
     least_miss: Option<f64>,
     /// Whether the equation has been seen not to jump there.
     is_continuous: bool,
+    /// Whether its last flip has undone the one before at once.
+    is_driven_back: bool,
     noise: f64,
     /// How far it must go back over that edge to flip again.
     hysteresis: f64,
@@ -302,7 +308,15 @@ impl Watch {
             let is_back = upper == track.upper && farthest <= MOST_NOISE * noise + track.hysteresis;
             let past = if is_back { *track } else { Track::default() };
             let (flips, noise) = (past.flips.saturating_add(1), noise.min(most));
-            *track = Track { state: State::Flipped, upper: !upper, flips, noise, ..past };
+            let is_driven_back = upper == track.upper && (flips > 1 || track.reversals > 0);
+            *track = Track {
+                state: State::Flipped,
+                upper: !upper,
+                flips,
+                is_driven_back,
+                noise,
+                ..past
+            };
             new_modes[edge.switch] = f64::NAN;
         }
         // With all of them free, one that feeds another gives it its new argument.
@@ -318,6 +332,46 @@ impl Watch {
 
     pub fn has_flips(&self) -> bool {
         self.work.has(State::Flipped)
+    }
+
+    pub fn has_flipped(&self, switch: usize) -> bool {
+        self.work.tracks[switch].state == State::Flipped
+    }
+
+    /// The mode that a switch has flipped to, if it is not yet clear of that edge.
+    pub fn last_mode(&self, switch: usize) -> Option<f64> {
+        Some(self.work.tracks[switch]).filter(|it| it.state != State::Clear).map(|it| it.mode)
+    }
+
+    /// Whether a switch has just been driven back over its edge, as one that slides is.
+    pub fn is_driven_back(&self) -> bool {
+        let mut tracks = self.work.tracks.iter();
+        tracks.any(|it| it.state == State::Flipped && it.is_driven_back && !it.is_continuous)
+    }
+
+    /// Whether the equation has jumped with the flips at `t`.
+    pub fn has_jumped(&self, probe: &Probe<'_>, t: f64) -> bool {
+        let Self { old_modes, new_modes, flipped_at: [y, z], .. } = self;
+        changes_equation(probe, (t, &Vec::from_iter(nudged(y)), z), [old_modes, new_modes])
+    }
+
+    pub fn clear(&mut self, switch: usize) {
+        self.work.tracks[switch] = Track::default();
+    }
+
+    /// Has a switch that is on an edge enter this `mode`, whose `upper` edge that may be.
+    pub fn set_off(&mut self, switch: usize, mode: f64, upper: bool, (noise, rtol): (f64, f64)) {
+        let track = &mut self.work.tracks[switch];
+        *track = Track {
+            state: State::Flipped,
+            mode,
+            upper,
+            noise: noise.max(f64::MIN_POSITIVE),
+            ..*track
+        };
+        while track.earned_hysteresis(rtol) < AFTER_SLIDE * track.noise {
+            track.flips += 1;
+        }
     }
 
     /// Drops the flips, since the step ends sooner or the state is changed.

@@ -84,6 +84,9 @@ impl<'a, E: Equation, Sc: Scheme<E>> Driver<'a, E, Sc> {
 
     /// Drops the history of the steps, once the course has restarted.
     fn restart_steps(&mut self, occasion: Occasion) -> Result<(), Error> {
+        if Sc::NEEDS_EXACT_F_Y {
+            self.course.refuse_slide(cannot_slide)?;
+        }
         let Course { system, now, first, .. } = &mut self.course;
         let order = self.scheme.restart(system, now)?;
         if let Some(branch) = self.branch.as_mut().filter(|_| Self::CAN_FOLD) {
@@ -144,4 +147,13 @@ impl<'a, E: Equation, Sc: Scheme<E>> Driver<'a, E, Sc> {
             }
         }
     }
+}
+
+fn cannot_slide(switch: &str) -> Error {
+    Error::unsuitable(
+        format!(
+            "this method cannot slide along `{switch}`, where each side drives the solution to the other"
+        ),
+        "use `solve()`, `Dop853`, `Radau` or `Bdf`",
+    )
 }

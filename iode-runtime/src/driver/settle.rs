@@ -60,6 +60,8 @@ impl<E: Equation, Sc: Scheme<E>> Driver<'_, E, Sc> {
     #[inline(always)]
     fn count(&mut self, taken: &Taken) {
         self.course.system.stats.steps += 1;
+        self.course.system.stats.sliding_steps +=
+            usize::from(self.course.system.equation.is_sliding());
         self.scheme.tally(&mut self.course.system.stats);
         self.course.restart_due |= taken.sliver;
     }

@@ -51,7 +51,12 @@ impl Sharing for Heap {
             structure: equation.counted_structure(),
             model: Box::new(equation),
             refresh: |model| known_mut::<E>(model).refresh(),
-            parametric: None,
+            // A slide needs the rates of the switches.
+            parametric: if const { E::STRUCTURE.may_slide() } {
+                Some(|model| known::<E>(model).parametric())
+            } else {
+                None
+            },
             series: (Erased::SERIES, |_, _, _| {}),
         }
     }

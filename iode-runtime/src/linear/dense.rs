@@ -33,6 +33,12 @@ impl<St: Storage, T: Scalar> Dense<St, T> {
         for (row, column, value) in jacobians.y_entries(structure) {
             matrix[row * n + column] = matrix[row * n + column].plus_scaled(a, value);
         }
+        if St::ON_HEAP && n > structure.variables.len() {
+            let values = &jacobians.f_y[structure.f_y_pattern.len()..];
+            for (&(row, column), &value) in structure.border_pattern.iter().zip(values) {
+                matrix[row * n + column] = matrix[row * n + column].plus_scaled(a, value);
+            }
+        }
         for (row, column, value) in jacobians.z_entries(structure) {
             matrix[row * n + column] = matrix[row * n + column].plus_scaled(b, value);
         }

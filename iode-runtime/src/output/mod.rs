@@ -49,6 +49,8 @@ pub struct Stats {
     pub bdf_steps: usize,
     /// How often [`solve`](crate::Ivp::solve) changed from one method to another.
     pub method_changes: usize,
+    /// How many of the `steps` slid along a switch, as a block does that friction holds.
+    pub sliding_steps: usize,
 }
 
 /// An event that fired.

@@ -57,6 +57,9 @@ impl fmt::Display for Stats {
                 write!(f, " ({})", Vec::from_iter(parts).join(", "))?;
             }
         }
+        if self.sliding_steps > 0 {
+            write!(f, ", {} sliding", self.sliding_steps)?;
+        }
         if self.rejected > 0 {
             write!(f, ", {} rejected", self.rejected)?;
         }

@@ -125,7 +125,7 @@ impl<'a, E: Equation, M: Method, O: Observer<E::State>> Stepper<'a, E, M, O> {
     /// The equation, with its parameters.
     #[must_use]
     pub fn equation(&self) -> &E {
-        E::Storage::original(&self.driver.course.system.equation)
+        E::Storage::original::<E>(&self.driver.course.system.equation)
     }
 
     /// The equation, to change its parameters. The next advance first solves for the algebraic
@@ -133,7 +133,7 @@ impl<'a, E: Equation, M: Method, O: Observer<E::State>> Stepper<'a, E, M, O> {
     pub fn equation_mut(&mut self) -> &mut E {
         self.driver.course.undo_drift();
         self.driver.course.restart_due = true;
-        E::Storage::original_mut(&mut self.driver.course.system.equation)
+        E::Storage::original_mut::<E>(&mut self.driver.course.system.equation)
     }
 
     /// The events so far.

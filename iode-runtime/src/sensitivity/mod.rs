@@ -68,7 +68,7 @@ impl<E: Equation> Hook<E> for Forward<E::Storage> {
         let System { equation, modes, tolerance, stats, singular_start, .. } = system;
         let (rtol, atol, structure) =
             (tolerance.relative, &tolerance.absolute, equation.structure());
-        let probe = Probe { model: &*equation, structure, modes, rtol, atol, stats };
+        let probe = Probe { model: equation.model(), structure, modes, rtol, atol, stats };
         let mut model = start::Equations { probe, parametric: equation.parametric(), end };
         let is_first = self.restart.origin.is_none();
         self.restart.carry(

@@ -82,7 +82,8 @@ impl<E: Equation> Member<E> {
     /// The problem as it was given.
     pub fn into_problem(self) -> Problem<'static, E> {
         let Self { course, given: (start, tolerance), slope_given, settings, .. } = self;
-        let system = System::new(course.system.equation, tolerance, settings.fixed_step);
+        let system =
+            System::new(course.system.equation.into_written(), tolerance, settings.fixed_step);
         Problem { system, start, slope_given, settings, declared: Declared::default() }
     }
 
@@ -133,7 +134,7 @@ impl<E: Equation> Member<E> {
         self.course.restart(occasion).ok()?;
         let Course { system, now, .. } = &mut self.course;
         require(!system.class.is_above_index_one() && system.singular_start.is_none())?;
-        require(system.leap.is_none())?;
+        require(system.leap.is_none() && !system.equation.is_sliding())?;
         require(system.class == Class::Ordinary || E::STRUCTURE.form != Form::Explicit)?;
         if occasion != Occasion::Restart {
             self.choice.begin(system, now);

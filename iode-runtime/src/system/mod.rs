@@ -7,6 +7,7 @@ mod hook;
 mod leak;
 mod probe;
 mod scale;
+pub mod sliding;
 mod slope;
 mod step;
 mod tolerance;
@@ -25,6 +26,7 @@ use crate::error::{Error, ErrorKind};
 use crate::linear::{Jacobians, Storage};
 use crate::output::Stats;
 use leak::Leak;
+use sliding::{Bordered, Governed, Written};
 
 /// Above index 1 the time scale is at least this many of the longest step. Hairer and Wanner's RADAU5
 /// takes it to be 1, which for their car axis is about as much.
@@ -92,7 +94,7 @@ pub struct SingularStart {
 }
 
 pub struct System<E: Equation> {
-    pub equation: E::Prepared,
+    pub equation: Governed<E>,
     /// The value that each switch is held at.
     pub modes: Vec<f64>,
     /// NaN for each switch.
@@ -127,7 +129,7 @@ impl<E: Equation> System<E> {
         let modes = vec![f64::NAN; equation.structure().switches.len()];
         let (class, stats) = (Class::Ordinary, Stats::default());
         Self {
-            equation,
+            equation: Governed::new(equation),
             free_modes: modes.clone(),
             modes,
             tolerance,
@@ -199,9 +201,13 @@ impl<E: Equation> System<E> {
     pub fn residual(&mut self, t: f64, y: &[f64], z: &[f64], out: &mut [f64]) {
         self.stats.evaluations += 1;
         let at = self.arguments(t, y, z);
-        self.equation.residual(at, out);
-        if self.left_branch(out) {
-            self.free_residual(at, out);
+        if Governed::<E>::MAY_SLIDE && self.equation.is_sliding() {
+            self.equation.sliding_residual(at, out);
+        } else {
+            self.equation.residual(at, out);
+            if self.left_branch(out) {
+                self.free_residual(at, out);
+            }
         }
         self.leaks().iter().for_each(|leak| out[leak.row] += leak.value(y[leak.column]));
     }
@@ -271,22 +277,32 @@ impl<E: Equation> System<E> {
     ) {
         self.stats.jacobians += 1;
         let at = self.arguments(t, y, z);
-        evaluate(&self.equation, at, &mut out.f_y, &mut out.f_z);
-        if self.left_branch(&out.f_y) || self.left_branch(&out.f_z) {
-            let at = Arguments { modes: &self.free_modes, ..at };
+        if Governed::<E>::MAY_SLIDE && self.equation.is_sliding() {
+            self.equation.model().jacobians(at, &mut out.f_y, &mut out.f_z);
+        } else {
             evaluate(&self.equation, at, &mut out.f_y, &mut out.f_z);
+            if self.left_branch(&out.f_y) || self.left_branch(&out.f_z) {
+                let at = Arguments { modes: &self.free_modes, ..at };
+                evaluate(&self.equation, at, &mut out.f_y, &mut out.f_z);
+            }
         }
         self.leaks().iter().for_each(|leak| out.f_y[leak.entry] += leak.derivative(y[leak.column]));
         if floating::may_float(self.structure()) {
             let Tolerance { relative, absolute, .. } = &self.tolerance;
             floating::anchor(
-                &self.equation,
+                self.equation.model(),
                 self.structure(),
                 at,
                 &|j| tolerance::floor(absolute[j], *relative),
                 &mut out.f_y,
             );
         }
+    }
+
+    /// During a slide, what to factor in place of those.
+    #[inline(always)]
+    pub fn bordered(&self, t: f64, y: &[f64], z: &[f64]) -> Option<Box<Bordered>> {
+        self.equation.bordered(self.arguments(t, y, z))
     }
 
     /// `F_t`, which need not be finite.
@@ -296,6 +312,9 @@ impl<E: Equation> System<E> {
             return out.fill(0.0);
         }
         let at = self.arguments(t, y, z);
+        if Governed::<E>::MAY_SLIDE && self.equation.is_sliding() {
+            return self.equation.model().time_partial(at, out);
+        }
         self.equation.time_partial(at, out);
         if self.left_branch(out) {
             self.equation.time_partial(Arguments { modes: &self.free_modes, ..at }, out);
@@ -348,12 +367,20 @@ impl<E: Equation> System<E> {
     pub fn probe(&mut self) -> Probe<'_> {
         Probe {
             structure: self.equation.structure(),
-            model: &self.equation,
+            model: self.equation.model(),
             modes: &mut self.modes,
             rtol: self.tolerance.relative,
             atol: &self.tolerance.absolute,
             stats: &mut self.stats,
         }
+    }
+
+    /// The same without any slide.
+    pub fn probe_as_written(&mut self) -> (Probe<'_>, Written<'_>) {
+        let Self { equation, modes, tolerance, stats, .. } = self;
+        let (written @ Written { model, structure, .. }, rtol) =
+            (equation.written(), tolerance.relative);
+        (Probe { model, structure, modes, rtol, atol: &tolerance.absolute, stats }, written)
     }
 }
 

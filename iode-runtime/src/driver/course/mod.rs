@@ -136,7 +136,7 @@ impl<'a, E: Equation> Course<'a, E> {
         let state = at_jump.as_ref().filter(|it| it.0 == now.t).map_or(&*now.y, |it| &it.1);
         let mut solution = recorder.finish(now.t, state, stopped, system.stats, labels);
         solution.sensitivities = system.sensitivities.as_mut().map(|it| it.finish(now.t, stopped));
-        let (model, structure) = (&system.equation, system.structure());
+        let (model, structure) = (system.equation.model(), system.structure());
         if !structure.outputs.is_empty() {
             let parametric = system.sensitivities.as_ref().map(|it| it.parametric(system));
             solution.derive_outputs(&Source {

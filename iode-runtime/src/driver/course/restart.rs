@@ -7,6 +7,7 @@ use crate::equation::{Equation, Prepared};
 use crate::error::Error;
 use crate::start::singular::ends_span;
 use crate::start::{Occasion, make_consistent};
+use crate::system::sliding::Governed;
 use crate::system::{Class, Probe};
 
 /// After a restart the last step is a better guide than a fresh guess, up to this many times it.
@@ -27,6 +28,7 @@ impl<E: Equation> Course<'_, E> {
             self.discontinuities.hold_flipped(&mut flipped);
             hook.leave(&self.system, &self.next, flipped);
             let result = (self.make_next_consistent(occasion))
+                .and_then(|()| self.refuse_slide(without_sensitivities))
                 .and_then(|()| hook.arrive(&mut self.system, &self.next, self.end));
             self.system.sensitivities = Some(hook);
             result?;
@@ -42,6 +44,15 @@ impl<E: Equation> Course<'_, E> {
         }
         self.seeds.restart(&mut self.system, &self.now);
         self.system.tolerance.check(&self.now.y, self.system.structure().variables)
+    }
+
+    /// During a slide, fails with the `error` for the source of its first switch.
+    #[inline(always)]
+    pub fn refuse_slide(&self, error: fn(&str) -> Error) -> Result<(), Error> {
+        match if Governed::<E>::MAY_SLIDE { self.system.equation.slide() } else { None } {
+            Some((slide, written)) => Err(error(slide.text(written.structure))),
+            None => Ok(()),
+        }
     }
 
     /// Completes a restart, for a method whose first error estimate has this order.
@@ -67,7 +78,11 @@ impl<E: Equation> Course<'_, E> {
     /// changes, so that whatever violates them afterwards is the change's doing.
     pub fn undo_drift(&mut self) -> bool {
         let is_free = self.system.class == Class::Ordinary && self.system.structure().linear_in_z;
-        if !std::mem::take(&mut self.drifted) || is_free {
+        if !std::mem::take(&mut self.drifted) {
+            return false;
+        }
+        self.system.equation.project(self.first, &mut self.now.y, &self.now.z, &self.system.modes);
+        if is_free {
             return false;
         }
         self.copy_to_next();
@@ -150,6 +165,11 @@ impl<E: Equation> Course<'_, E> {
             return make_consistent(system, next, self.end, occasion);
         }
         let has_flipped = discontinuities.has_found_switch();
+        let ended = if Governed::<E>::MAY_SLIDE {
+            discontinuities.end_slide(system, self.now.t, next)
+        } else {
+            None
+        };
         discontinuities.release(&mut system.probe(), (self.now.t, &next.y, &next.z), self.end);
         if let Err(error) = make_consistent(system, next, self.end, occasion)
             && !(has_flipped && self.absorb_drift())
@@ -158,6 +178,10 @@ impl<E: Equation> Course<'_, E> {
             return Err(error);
         }
         let Self { system, next, discontinuities, .. } = self;
+        if Governed::<E>::MAY_SLIDE && discontinuities.begin_slide(system, self.now.t, next, ended)
+        {
+            make_consistent(system, next, self.end, Occasion::Restart)?;
+        }
         discontinuities.hold(system, self.now.t, next)?;
         // A step ends just beyond a switch on the state, where the new mode holds.
         if has_flipped && system.class != Class::Ordinary {
@@ -176,6 +200,13 @@ impl<E: Equation> Course<'_, E> {
             && discontinuities.straighten_roots(&mut system.probe(), (next.t, &next.y, &next.z))
             && make_consistent(system, next, self.end, occasion).is_ok()
     }
+}
+
+fn without_sensitivities(switch: &str) -> Error {
+    Error::no_sensitivities(
+        format!("the solution slides along `{switch}`, whose second derivatives they would need"),
+        "smooth the switch (with `tanh`, say), or end the span before this time",
+    )
 }
 
 /// Whether two states differ by no more than the steps' errors can explain. Near a fold the nearest

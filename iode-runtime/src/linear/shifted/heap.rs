@@ -50,18 +50,24 @@ impl<const K: usize> Systems<K> {
 
 /// These are not generic, so that they are compiled once for all equations.
 impl HeapShifted {
-    fn factor_in_use(&mut self, structure: &Structure, of: &Jacobians<Heap>, s: &Octet) -> bool {
+    pub fn factor_in_use(
+        &mut self,
+        structure: &Structure,
+        of: &Jacobians<Heap>,
+        (s, count): (Octet, usize),
+    ) -> bool {
+        self.count = count;
         self.two.stand_by(structure, of, self.count);
         self.three.stand_by(structure, of, self.count);
         self.four.stand_by(structure, of, self.count);
         match self.count {
-            2 => self.two.factor(structure, of, s),
-            3 => self.three.factor(structure, of, s),
-            _ => self.four.factor(structure, of, s),
+            2 => self.two.factor(structure, of, &s),
+            3 => self.three.factor(structure, of, &s),
+            _ => self.four.factor(structure, of, &s),
         }
     }
 
-    fn solve_in_use(&mut self, x: &mut [Octet]) {
+    pub fn solve_in_use(&mut self, x: &mut [Octet]) {
         match self.count {
             2 => self.two.solve(x),
             3 => self.three.solve(x),
@@ -82,10 +88,9 @@ impl Shifted<Heap> for HeapShifted {
         _: V,
         structure: &Structure,
         jacobians: &Jacobians<Heap>,
-        (shifts, count): (Octet, usize),
+        shifts: (Octet, usize),
     ) -> bool {
-        self.count = count;
-        self.factor_in_use(structure, jacobians, &shifts)
+        self.factor_in_use(structure, jacobians, shifts)
     }
 
     #[inline(always)]

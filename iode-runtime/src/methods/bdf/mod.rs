@@ -12,8 +12,9 @@ use super::scheme::{Build, Failure, Scheme, Step, finite};
 use crate::control::{Convergence, Estimate, NewtonNorm, Verdict};
 use crate::equation::{Equation, Form};
 use crate::error::Error;
-use crate::linear::{Factors, Jacobians, Storage};
+use crate::linear::{Jacobians, Storage};
 use crate::output::{Interpolant, Stats};
+use crate::system::sliding::NewtonFactors;
 use crate::system::{Class, Point, System, Vector, norm};
 use budget::Budget;
 use choice::Choice;
@@ -64,7 +65,7 @@ pub struct BdfScheme<E: Equation> {
     upkeep: Upkeep,
     lookout: Lookout,
     jacobians: Jacobians<E::Storage>,
-    factors: Factors<E::Storage, f64>,
+    factors: NewtonFactors<E>,
     knee: KneeCheck<E>,
     /// The end of the step after one more correction, if a knee is looked for there.
     polished: Option<Point<E>>,
@@ -142,7 +143,7 @@ impl<E: Equation> BdfScheme<E> {
             upkeep: Upkeep::new(),
             lookout: Lookout::default(),
             jacobians: Jacobians::new(system.structure()),
-            factors: Factors::new(system.structure()),
+            factors: NewtonFactors::new(system.structure()),
             knee: KneeCheck::new(system),
             polished: (has_knees || !E::Storage::ON_HEAP).then(|| system.point(0.0)),
             residual: system.vector(),
@@ -240,7 +241,7 @@ impl<E: Equation> BdfScheme<E> {
         self.jacobians.make_finite(system.structure());
         system.stats.factorizations += 1;
         let shift = self.upkeep.aim(self.formula.shift, self.formula.steady_shift());
-        if !self.factors.factor(system.structure(), &self.jacobians, 1.0, shift) {
+        if !self.factors.factor(system, (t, at), &self.jacobians, shift) {
             self.upkeep = Upkeep::new();
             system.residual(t, &at.y, &at.z, &mut self.residual);
             return finite(&self.residual).and(Err(NO_CONVERGENCE));
@@ -265,6 +266,7 @@ impl<E: Equation> BdfScheme<E> {
         let structure = system.structure();
         if (system.class != Class::Ordinary && !structure.constant_jacobians)
             || structure.has_inexact_factors()
+            || system.equation.is_sliding()
         {
             (eta, tolerance) = (eta.max(1.0), CONSTRAINT_TOLERANCE * allowed);
         }

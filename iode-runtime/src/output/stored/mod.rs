@@ -227,7 +227,7 @@ impl<'de, S: State> Deserialize<'de> for Event<S> {
 
 /// Each counter with its stored name. The pattern has no `..`, so a new field cannot be forgotten.
 macro_rules! counters {
-    ($stats:expr) => { counters!($stats => steps rejected evaluations jacobians factorizations iterations explicit_steps taylor_steps bdf_steps method_changes) };
+    ($stats:expr) => { counters!($stats => steps rejected evaluations jacobians factorizations iterations explicit_steps taylor_steps bdf_steps method_changes sliding_steps) };
     ($stats:expr => $($name:ident)*) => {{
         let Stats { $($name),* } = $stats;
         [$((stringify!($name), $name)),*]
@@ -237,7 +237,11 @@ macro_rules! counters {
 /// A map from each field's name, so that even formats without field names can take new counters.
 impl Serialize for Stats {
     fn serialize<W: Serializer>(&self, writer: W) -> Result<W::Ok, W::Error> {
-        writer.collect_map(counters!(self))
+        // Those that the first version lacks are left out while they are zero.
+        let is_stored = |&(name, count): &(&str, &usize)| {
+            *count > 0 || !["taylor_steps", "sliding_steps"].contains(&name)
+        };
+        writer.collect_map(Vec::from_iter(counters!(self).into_iter().filter(is_stored)))
     }
 }
 

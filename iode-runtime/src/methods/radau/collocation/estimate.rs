@@ -5,7 +5,6 @@
 use super::Collocation;
 use crate::control::Estimate;
 use crate::equation::Equation;
-use crate::linear::Shifted;
 use crate::methods::knee::Matrix;
 use crate::methods::radau::policy;
 use crate::methods::scheme::{Failure, Step};
@@ -99,7 +98,7 @@ impl<E: Equation> Collocation<E> {
         for ((x, &left), &inside) in self.x.iter_mut().zip(&*self.z).zip(&*self.residual) {
             *x = Octet::of([simd.quad([left, 0.0, 0.0, 0.0]), simd.quad([inside, 0.0, 0.0, 0.0])]);
         }
-        self.factors.solve::<E, V>(simd, &mut self.x);
+        self.solve_linear(simd);
         let (mut sums, last) = ([0.0; 3], self.stages() - 1);
         for ((x, u), weight) in self.x.iter().zip(&*self.u).zip(&*self.weights) {
             let [left, inside, change] = [x[0] * weight, x[4] * weight, u[last] * weight];

@@ -21,6 +21,7 @@ use crate::methods::knee::{KneeCheck, is_foreseen};
 use crate::methods::scheme::{Failure, Step};
 use crate::numeric::lanes::{Octet, Simd, with_best_simd};
 use crate::output::Interpolant;
+use crate::system::sliding::{Bordered, Governed};
 use crate::system::{Point, System, Vector};
 use tangential::Tangential;
 
@@ -38,6 +39,8 @@ pub struct Collocation<E: Equation> {
     x: Array<E>,
     factors: <E::Storage as Storage>::Shifted,
     jacobians: Jacobians<E::Storage>,
+    /// What is factored in their place during a slide.
+    bordered: Option<Box<Bordered>>,
     jacobians_wanted: bool,
     tangential: Option<Box<Tangential<E>>>,
     knee: KneeCheck<E>,
@@ -68,6 +71,7 @@ impl<E: Equation> Collocation<E> {
             x: system.array(Octet::ZERO),
             factors: Shifted::new(system.structure()),
             jacobians: Jacobians::new(system.structure()),
+            bordered: None,
             jacobians_wanted: true,
             tangential: Tangential::new(system),
             knee: KneeCheck::new(system),
@@ -103,7 +107,17 @@ impl<E: Equation> Collocation<E> {
 
     #[inline]
     pub fn renew_jacobians(&mut self) {
-        self.jacobians_wanted |= !E::STRUCTURE.constant_jacobians;
+        self.jacobians_wanted |= !E::STRUCTURE.constant_jacobians
+            || (Governed::<E>::MAY_SLIDE && self.bordered.is_some());
+    }
+
+    /// Replaces the right sides in `x` with the solutions.
+    #[inline(always)]
+    fn solve_linear<V: Simd>(&mut self, simd: V) {
+        match self.bordered.as_mut().filter(|_| Governed::<E>::MAY_SLIDE) {
+            Some(bordered) => bordered.shifted.solve_in_use(&mut self.x),
+            None => self.factors.solve::<E, V>(simd, &mut self.x),
+        }
     }
 
     /// Decides after an accepted step whether its Jacobians serve the next.

@@ -8,6 +8,7 @@ use crate::methods::radau::policy;
 use crate::methods::scheme::{Failure, Step};
 use crate::numeric::lanes::{Octet, Simd};
 use crate::start::singular::collocate;
+use crate::system::sliding::Governed;
 use crate::system::{Point, System, first_not_finite};
 
 /// A fixed step cannot be shortened, so it gets enough for 16 digits at a rate of 0.88.
@@ -80,7 +81,8 @@ impl<E: Equation> Collocation<E> {
         let mut convergence = if fixed {
             Convergence::to_rounding(FIXED_STEP_ITERATIONS)
         } else {
-            let eta = [self.eta, policy::least_eta(system.structure(), system.class)];
+            let least = policy::least_eta(system.structure(), system.class);
+            let eta = [self.eta, if system.equation.is_sliding() { 1.0 } else { least }];
             let limit = policy::max_iterations(self.stages());
             policy::convergence((accuracy, system.class.is_above_index_one()), limit, eta)
         };
@@ -171,12 +173,17 @@ impl<E: Equation> Collocation<E> {
             system.jacobians(t, &self.y, &self.z, &mut self.jacobians);
             self.jacobians.make_finite(system.structure());
             self.jacobians_wanted = false;
+            if Governed::<E>::MAY_SLIDE {
+                self.bordered = system.bordered(t, &self.y, &self.z);
+            }
         }
         system.stats.factorizations += 1;
         let ([re, im], scale) = (simd.load(&self.tableau.eigenvalues), simd.splat(1.0 / step.h));
         let shifts = (Octet::of([re * scale, im * scale]), self.stages() / 2 + 1);
-        let regular =
-            self.factors.factor::<E, V>(simd, system.structure(), &self.jacobians, shifts);
+        let regular = match self.bordered.as_mut().filter(|_| Governed::<E>::MAY_SLIDE) {
+            Some(bordered) => bordered.factor_shifted(shifts),
+            None => self.factors.factor::<E, V>(simd, system.structure(), &self.jacobians, shifts),
+        };
         self.factored = (if regular { self.stages() } else { 0 }, step.h);
         if regular { Ok(()) } else { Err(Failure::NoConvergence { shrink: 0.5 }) }
     }
@@ -185,7 +192,7 @@ impl<E: Equation> Collocation<E> {
     #[inline(always)]
     pub(super) fn correct<V: Simd>(&mut self, simd: V) -> f64 {
         self.tableau.right_sides(simd, &self.work, &mut self.x);
-        self.factors.solve::<E, V>(simd, &mut self.x);
+        self.solve_linear(simd);
         self.tableau.correct(simd, &self.x, &self.weights, &mut self.u)
     }
 

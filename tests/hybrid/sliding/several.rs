@@ -1,0 +1,78 @@
+//! Surfaces that slide at once.
+
+use super::{check, since};
+use iode::{Ivp, implicit_ode};
+
+/// The speeds of a pile of unit masses. Block `i` rubs on what is below it with `grips[i]`.
+#[implicit_ode]
+fn pile(t: f64, v: &[f64], #[param] grips: &[f64], #[param] pull: f64) -> Vec<f64> {
+    let n = v.len();
+    let rub = |i: usize| grips[i] * (v[i] - if i > 0 { v[i - 1] } else { 0.0 }).signum();
+    let above = |i: usize| if i + 1 < n { rub(i + 1) } else { 0.0 };
+    (0..n).map(|i| above(i) - rub(i) + if i == 0 { pull * t } else { 0.0 }).collect()
+}
+
+#[test]
+fn a_block_on_a_block_rests_rides_and_slips() {
+    let ivp = || Ivp::new(Pile { grips: vec![1.0, 0.5], pull: 1.0 }, (0.0, 4.0), vec![0.0; 2]);
+    check(ivp, |t| {
+        let upper = 0.25 * since(1.0, t.min(2.0)).powi(2) + 0.5 * since(2.0, t);
+        vec![upper + 0.5 * since(2.0, t).powi(2), upper]
+    });
+}
+
+#[test]
+fn a_thrown_block_drags_the_one_below_until_both_rest() {
+    let ivp = || Ivp::new(Pile { grips: vec![1.0, 2.0], pull: 0.0 }, (0.0, 5.0), vec![0.0, 3.0]);
+    check(ivp, |t| if t < 1.0 { vec![t, 3.0 - 2.0 * t] } else { vec![0.5 * since(t, 3.0); 2] });
+}
+
+#[test]
+fn a_tall_pile_slips_at_its_weakest_joint() {
+    // All 12 move from t = 1, until the top four would need more than their grip, at t = 4.
+    let grips = Vec::from_iter((0..12).map(|i| if i % 8 == 0 { 1.0 } else { 50.0 }));
+    check(
+        || Ivp::new(Pile { grips: grips.clone(), pull: 1.0 }, (0.0, 6.0), vec![0.0; 12]),
+        |t| {
+            let upper = since(1.0, t.min(4.0)).powi(2) / 24.0 + since(4.0, t) / 4.0;
+            (0..12).map(|i| upper + f64::from(i < 8) * since(4.0, t).powi(2) / 16.0).collect()
+        },
+    );
+}
+
+#[implicit_ode]
+fn coupled(t: f64, y: &[f64], #[param] law: u8) -> Vec<f64> {
+    let (a, b) = (y[0], y[1]);
+    let (sa, sb) = (a.signum(), b.signum());
+    match law {
+        0 => vec![t - sa - 3.0 * (a - b).signum(), -sb + 3.0 * (a - b).signum(), 0.0],
+        1 => vec![0.5 - sa, 0.25 - sb, sa * sb],
+        _ => vec![t - sa - (a - t * t).signum(), 0.0, 0.0],
+    }
+}
+
+#[test]
+fn two_surfaces_may_imply_a_third() {
+    let ivp = || Ivp::new(Coupled { law: 0 }, (0.0, 4.0), vec![0.0; 3]);
+    check(ivp, |t| [0.25, 0.25, 0.0].map(|it| it * since(2.0, t).powi(2)).to_vec());
+}
+
+#[test]
+fn surfaces_that_only_touch_part_again() {
+    // Between the ground and the belt their frictions cancel.
+    let ivp = || Ivp::new(Coupled { law: 2 }, (0.0, 1.5), vec![0.0; 3]);
+    let end = ivp().solve().unwrap().final_state();
+    assert!((end[0] - 1.125).abs() < 1e-4, "{end:?}");
+}
+
+#[implicit_ode]
+fn clutched(t: f64, v: &[f64]) -> Vec<f64> {
+    let torque = 5.0 * (v[0] - v[1]).signum();
+    vec![-1e6 * (v[0] - t.cos()) - 2.0 * t.sin() - torque, torque]
+}
+
+#[test]
+fn a_stiff_slide_takes_long_steps() {
+    let solution = check(|| Ivp::new(Clutched, (0.0, 10.0), vec![1.0; 2]), |t| vec![t.cos(); 2]);
+    assert!(solution.stats().steps < 150, "{solution}");
+}

@@ -39,8 +39,9 @@ pub use tables::{Signal, Surface};
 #[doc(hidden)]
 pub mod __private {
     pub use crate::equation::{
-        Arguments, Form, Model, Names, OnLanes, Parameters, Pattern, Prepared, Reading, Structure,
-        Switch, SwitchKind, Tables,
+        Arguments, EventOutline, Form, Model, Names, OnLanes, Parameters, Pattern, Prepared,
+        Reading, Scene, Site, Slots, Structure, Switch, SwitchKind, Tables, Whens, another,
+        count_numbers,
     };
     pub use crate::equation::{Recurrences, Series};
     pub use crate::linear::{Boxed, Heap, Stack};

@@ -1,6 +1,7 @@
 //! The user's events: finding them, acting on them, and noticing when resets pile up.
 
 use super::Segment;
+use super::pile_up::Gaps;
 use crate::equation::Names;
 use crate::error::{Error, ErrorKind, Rounded};
 use crate::numeric::least_step;
@@ -48,12 +49,6 @@ impl Trigger<'_> {
 
 /// Roots this many floats apart are simultaneous: two spellings of one threshold round differently.
 const SIMULTANEOUS: f64 = 8.0;
-/// Gaps between resets that keep shrinking have piled up below this share of the longest, where a
-/// bounce is 1e-18 of the first and so lost to rounding.
-const PILED_UP: f64 = 1e-9;
-/// Below this share, a function that used to rebound and now passes through has lost its rebound
-/// to rounding. Gaps that have shrunk by less are no sign of rest.
-const LOST_REBOUND: f64 = 1e-3;
 /// A function that is further from zero at its root than this share of its largest value has
 /// jumped. A square root, the steepest in common use, gets within 1e-8.
 const JUMPED: f64 = 1e-6;
@@ -68,11 +63,7 @@ struct History {
     offset: f64,
     /// The function's value at its last root, before any reset.
     at_root: f64,
-    last_time: Option<f64>,
-    last_gap: f64,
-    longest_gap: f64,
-    /// How many gaps in a row were no longer than the one before.
-    shrinking: u32,
+    gaps: Gaps,
     /// The side that it last came from, until it has left its zero again.
     came_from: f64,
     rebounded: bool,
@@ -127,16 +118,20 @@ impl<'a> Events<'a> {
     }
 
     /// Finds the events of a step, and the time of the first that ends
-    /// it. Events after that time are dropped.
-    pub fn find(&mut self, step: Segment<'_>) -> Result<Option<f64>, Error> {
+    /// it. Events after that time are dropped. If the step `ends_in_reset`, a function with the
+    /// same threshold may round to just beyond it, and would never get there.
+    pub fn find(&mut self, step: Segment<'_>, ends_in_reset: bool) -> Result<Option<f64>, Error> {
         let Self { triggers, histories, search, y } = self;
         let mut along = AlongStep { triggers, histories, step, y };
         let Segment { from, to, .. } = step;
-        search.search(&mut along, from.0, to.0);
+        let direction = side(to.0 - from.0);
+        let overlap = if ends_in_reset { UNDONE_WITHIN * least_step(to.0) } else { 0.0 };
+        search.search(&mut along, from.0, to.0 + direction * overlap);
+        let beyond = search.roots.iter_mut().filter(|it| (it.time - to.0) * direction > 0.0);
+        beyond.for_each(|root| root.time = to.0);
         search
             .roots
             .retain(|it| triggers[it.index].fires(it) && !histories[it.index].is_undone_by(it));
-        let direction = side(to.0 - from.0);
         let ending = search.roots.iter().find(|root| triggers[root.index].ends_step(root));
         let first = ending.map(|root| root.time);
         if let Some((t, index)) = search.undefined
@@ -254,10 +249,8 @@ impl<'a> Events<'a> {
                 continue;
             }
             let rebounded = departure == std::mem::take(&mut history.came_from);
-            let fading =
-                history.shrinking > 0 && history.last_gap < LOST_REBOUND * history.longest_gap;
-            if history.rebounded && !rebounded && fading {
-                return Err(accumulation(self.triggers[index].number, history.last_gap));
+            if history.rebounded && !rebounded && history.gaps.are_fading() {
+                return Err(history.gaps.accumulation(self.triggers[index].number));
             }
             history.rebounded = rebounded;
         }
@@ -269,27 +262,13 @@ impl History {
     fn is_undone_by(&self, root: &Root) -> bool {
         let is_back = self.came_from == if root.rising { 1.0 } else { -1.0 };
         let is_soon = |last: f64| (root.time - last).abs() <= UNDONE_WITHIN * least_step(last);
-        is_back && self.last_time.is_some_and(is_soon)
+        is_back && self.gaps.last_time.is_some_and(is_soon)
     }
 
     fn note_reset(&mut self, root: &Root, number: usize) -> Result<(), Error> {
         self.came_from = if root.rising { -1.0 } else { 1.0 };
-        let Some(last_time) = self.last_time.replace(root.time) else { return Ok(()) };
-        let gap = (root.time - last_time).abs();
-        self.shrinking = if gap <= self.last_gap { self.shrinking + 1 } else { 0 };
-        (self.last_gap, self.longest_gap) = (gap, self.longest_gap.max(gap));
-        let least = (PILED_UP * self.longest_gap).max(1e3 * least_step(root.time));
-        if self.shrinking >= 3 && gap < least { Err(accumulation(number, gap)) } else { Ok(()) }
+        self.gaps.note(root.time, number)
     }
-}
-
-fn accumulation(index: usize, gap: f64) -> Error {
-    let gap = Rounded(gap);
-    Error::new(
-        ErrorKind::EventsAccumulate,
-        format!("events accumulate: the resets of event {index} have come to be only {gap} apart"),
-        "end the solve with `stop_when` before they pile up, or model the state of rest",
-    )
 }
 
 fn undefined(index: usize, t: f64) -> Error {

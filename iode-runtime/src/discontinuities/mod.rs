@@ -13,6 +13,7 @@ mod floor;
 pub mod forcing;
 mod landmarks;
 mod noise;
+mod pile_up;
 mod poles;
 mod pulses;
 mod resolution;
@@ -21,11 +22,13 @@ mod schedule;
 mod sliding;
 mod timed;
 mod watched;
+mod whens;
 
 pub use crests::{BULGE, SHARES, hermite};
 pub use declared::Declared;
 pub use events::{Action, Crossing, Events, Reset, Trigger};
 pub use schedule::TimedReset;
+pub use whens::ModelEvents;
 
 use crate::equation::{Equation, Structure, Switch, SwitchKind};
 use crate::error::Error;

@@ -15,6 +15,18 @@ const BUDGET: usize = 1 << 13;
 /// then only sampled, as finely as this allows.
 const AFFORDABLE: f64 = (1 << 21) as f64;
 
+/// The time that stands for all that is just after `t`, in a span that goes on to `end`.
+pub fn just_after(t: f64, direction: f64, end: f64) -> f64 {
+    if t == end {
+        t
+    } else if t == 0.0 {
+        // The next float would underflow in a switch such as `sin(t / day) > 0.0`.
+        direction * least_step(t).min(end.abs())
+    } else {
+        next_float(t, direction)
+    }
+}
+
 pub struct Timetable {
     direction: f64,
     /// No timed switch changes up to this time.
@@ -54,14 +66,7 @@ impl Timetable {
 
     /// Holds the timed switches, which are free, at their values just after `t`.
     pub fn restart(&mut self, probe: &mut Probe<'_>, t: f64, end: f64) {
-        self.clear_until = if t == end {
-            t
-        } else if t == 0.0 {
-            // The next float would underflow in a switch such as `sin(t / day) > 0.0`.
-            self.direction * least_step(t).min(end.abs())
-        } else {
-            next_float(t, self.direction)
-        };
+        self.clear_until = just_after(t, self.direction, end);
         (self.jump, self.width, self.end) = (None, 0.0, end);
         self.sampled.fill(0.0);
         self.read(probe, self.clear_until);

@@ -3,7 +3,7 @@
 //! Their sizes and patterns are no constants, so a solver of their own would gain them nothing,
 //! and a call through a trait object is lost in the cost of an evaluation.
 
-use super::{Arguments, Equation, Model, Parametric, Prepared, Reading, Series, Structure};
+use super::{Arguments, Equation, Model, Parametric, Prepared, Reading, Series, Structure, Whens};
 use crate::error::Error;
 use crate::linear::{Heap, Place, Stack, Storage};
 use crate::numeric::Interval;
@@ -58,6 +58,7 @@ impl Sharing for Heap {
                 None
             },
             series: (Erased::SERIES, |_, _, _| {}),
+            whens: |model| known::<E>(model).equation().whens(),
         }
     }
     fn original<E: Equation<Storage = Self>>(adopted: &Erased) -> &E {
@@ -94,6 +95,7 @@ pub struct Erased {
     structure: Arc<Structure>,
     refresh: fn(&mut dyn Any) -> Result<(), Error>,
     parametric: Option<Expose>,
+    whens: fn(&dyn Any) -> Option<&dyn Whens>,
     series: (Series, Factors),
 }
 
@@ -109,6 +111,11 @@ impl Equation for Erased {
     type Storage = Heap;
     type Prepared = Self;
     const STRUCTURE: &'static Structure = &Structure::UNKNOWN;
+    const HAS_WHENS: bool = true;
+
+    fn whens(&self) -> Option<&dyn Whens> {
+        (self.whens)(&*self.model)
+    }
 }
 
 impl Prepared<Self> for Erased {

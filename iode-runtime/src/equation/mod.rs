@@ -5,6 +5,7 @@ mod fixed;
 mod parametric;
 mod parts;
 mod state;
+mod whens;
 
 pub use crate::structure::{Form, Names, Structure, Switch, SwitchKind, range_of, slice};
 pub use erased::{Sharing, Solved};
@@ -13,6 +14,10 @@ pub use iode_structure::series::Recurrences;
 pub use parametric::{Direction, Obstacle, Parameters, Parametric, Pattern, Tables};
 pub use parts::{Parts, Walk, find_address};
 pub use state::{Flat, State, StateBuffer, flatten};
+pub use whens::{
+    EventOutline, Firing, Instance, Moment, NO_PARAMETER, Runner, Scene, Site, Slots, Whens,
+    another, count_numbers,
+};
 
 use crate::error::Error;
 use crate::linear::{KnownPattern, Pivots};
@@ -43,6 +48,15 @@ pub trait Equation: Sized + 'static {
     /// Read it through [`Prepared::series`], unless it must be a constant.
     #[doc(hidden)]
     const SERIES: Series = Err("its loops stay loops");
+
+    /// Whether it may have events of its own.
+    #[doc(hidden)]
+    const HAS_WHENS: bool = false;
+    /// Those events.
+    #[doc(hidden)]
+    fn whens(&self) -> Option<&dyn Whens> {
+        None
+    }
 
     /// None if the members of a sweep cannot go in lanes.
     #[doc(hidden)]

@@ -153,6 +153,11 @@ pub trait Tables {
 
     /// Lists the real parameters.
     fn parameters(&self, _list: &mut Parameters) {}
+    /// The column that these tables have for a parameter. Those of long ones are left out.
+    #[inline(always)]
+    fn column_of(&self, position: usize) -> Option<usize> {
+        Some(position)
+    }
     /// The values of [`F_P`](Self::F_P).
     fn f_p(&self, _at: Arguments<'_>, _out: &mut [f64]) {}
     /// The values of [`GRADIENTS`](Self::GRADIENTS).
@@ -172,7 +177,8 @@ impl<E: Tables> Parametric for E {
         if E::TOO_LARGE && !chosen.is_empty() {
             return Some(Obstacle::TooLarge);
         }
-        chosen.iter().copied().find(|k| E::HIDDEN.contains(k)).map(Obstacle::Hidden)
+        let is_hidden = |k: &usize| self.column_of(*k).is_some_and(|k| E::HIDDEN.contains(&k));
+        chosen.iter().copied().find(is_hidden).map(Obstacle::Hidden)
     }
 
     #[inline]
@@ -182,6 +188,7 @@ impl<E: Tables> Parametric for E {
         out.fill(0.0);
         let mut next = 0;
         for (column, &k) in out.chunks_exact_mut(at.y.len()).zip(chosen) {
+            let Some(k) = self.column_of(k) else { continue };
             // Most often each column follows the one before.
             let follows = next == 0 || E::F_P[next - 1].1 < k;
             if !follows || E::F_P.get(next).is_some_and(|entry| entry.1 < k) {
@@ -197,7 +204,7 @@ impl<E: Tables> Parametric for E {
     fn switch_rates(&self, at: Arguments<'_>, direction: Direction<'_>, out: &mut [f64]) {
         let mut values = vec![0.0; E::GRADIENTS.len()];
         self.gradients(at, &mut values);
-        apply_gradients(E::GRADIENTS, &values, direction, out);
+        apply_gradients(self, E::GRADIENTS, &values, direction, out);
     }
 
     fn output_rates(&self, at: Arguments<'_>, directions: &[Direction<'_>], out: &mut [f64]) {
@@ -205,14 +212,20 @@ impl<E: Tables> Parametric for E {
         self.output_gradients(at, &mut values);
         for (out, &direction) in out.chunks_exact_mut(out.len() / directions.len()).zip(directions)
         {
-            apply_gradients(E::OUTPUT_GRADIENTS, &values, direction, out);
+            apply_gradients(self, E::OUTPUT_GRADIENTS, &values, direction, out);
         }
     }
 }
 
-fn apply_gradients(pattern: Pattern, values: &[f64], direction: Direction<'_>, out: &mut [f64]) {
+fn apply_gradients(
+    tables: &impl Tables,
+    pattern: Pattern,
+    values: &[f64],
+    direction: Direction<'_>,
+    out: &mut [f64],
+) {
     let Direction { t, y, z, parameter } = direction;
-    let rates = [&[t], y, z].concat();
+    let (rates, parameter) = ([&[t], y, z].concat(), parameter.and_then(|k| tables.column_of(k)));
     out.fill(0.0);
     for (&(switch, column), &value) in pattern.iter().zip(values) {
         let of_parameter = || f64::from(parameter == Some(column - rates.len()));

@@ -4,7 +4,7 @@
 //! neither that its function keeps its sign nor that it is monotone, the panel is halved. So two
 //! roots close together are found although the signs at the ends of the step agree.
 
-use std::f64::consts::{FRAC_1_SQRT_2, PI};
+use std::f64::consts::FRAC_1_SQRT_2;
 
 /// That of the fits, which is about that of the steps' own polynomials.
 pub const DEGREE: usize = 8;
@@ -13,6 +13,18 @@ pub const SAMPLES: usize = DEGREE + 1;
 pub const COSINES: [f64; SAMPLES] = {
     let (near, far) = (0.923_879_532_511_286_7, 0.382_683_432_365_089_8);
     [1.0, near, FRAC_1_SQRT_2, far, 0.0, -far, -FRAC_1_SQRT_2, -near, -1.0]
+};
+/// From the samples to the coefficients of their Chebyshev polynomial.
+pub const FIT: [[f64; SAMPLES]; SAMPLES] = {
+    let (mut fit, mut entry) = ([[0.0; SAMPLES]; SAMPLES], 0);
+    while entry < SAMPLES * SAMPLES {
+        let (order, k) = (entry / SAMPLES, entry % SAMPLES);
+        let angle = DEGREE - DEGREE.abs_diff(order * k % (2 * DEGREE));
+        let ends = (order % DEGREE == 0) as u32 + (k % DEGREE == 0) as u32;
+        fit[order][k] = 2.0 * COSINES[angle] / (DEGREE << ends) as f64;
+        entry += 1;
+    }
+    fit
 };
 /// The error of a fit is taken to be this many times its last two coefficients, which holds if
 /// they go on falling by a tenth each.
@@ -82,7 +94,6 @@ pub struct RootSearch {
     samples: Vec<f64>,
     scratch: Vec<f64>,
     panels: Vec<(f64, f64)>,
-    fit: Vec<[f64; SAMPLES]>,
 }
 
 /// A function that is constant between its jumps gives no warning of the next. So it is sampled
@@ -137,11 +148,6 @@ pub fn side(value: f64) -> f64 {
 
 impl RootSearch {
     pub fn new(count: usize) -> Self {
-        let half = |k| if k == 0 || k == DEGREE { 0.5 } else { 1.0 };
-        let weight = |order: usize, k: usize| {
-            let angle = PI * (order * k) as f64 / DEGREE as f64;
-            2.0 / DEGREE as f64 * half(order) * half(k) * angle.cos()
-        };
         Self {
             sides: vec![0.0; count],
             roots: Vec::with_capacity(count),
@@ -154,7 +160,14 @@ impl RootSearch {
             samples: vec![0.0; count * SAMPLES],
             scratch: vec![0.0; count],
             panels: Vec::with_capacity(64),
-            fit: (0..SAMPLES).map(|order| std::array::from_fn(|k| weight(order, k))).collect(),
+        }
+    }
+
+    /// Makes room for another number of functions.
+    #[inline]
+    pub fn resize(&mut self, count: usize) {
+        if count != self.sides.len() {
+            *self = Self { trusted_width: self.trusted_width, ..Self::new(count) };
         }
     }
 
@@ -240,7 +253,7 @@ impl RootSearch {
             return first == 0;
         }
         let sizes: [f64; SAMPLES] = std::array::from_fn(|order| {
-            self.fit[order].iter().zip(values).map(|(w, value)| w * value).sum::<f64>().abs()
+            FIT[order].iter().zip(values).map(|(w, value)| w * value).sum::<f64>().abs()
         });
         let tail = TAIL_MARGIN * (sizes[DEGREE] + sizes[DEGREE - 1]);
         let swing = sizes[1..].iter().sum::<f64>();

@@ -1,5 +1,6 @@
 //! The result of a solve.
 
+mod before;
 mod csv;
 mod dense;
 mod interpolant;
@@ -90,6 +91,8 @@ pub struct Solution<S> {
     states: Vec<S>,
     dense: Option<Dense>,
     events: Vec<Event<S>>,
+    /// The time and the state on arrival at each jump of the equation that a state or an output shares.
+    arrivals: Vec<(f64, S)>,
     stats: Stats,
     pub(crate) labels: Labels,
     pub(crate) sensitivities: Option<Box<Sensitivities>>,
@@ -183,7 +186,7 @@ impl<S: State> Solution<S> {
 
     /// About how much memory it holds.
     pub(crate) fn bytes(&self) -> usize {
-        let points = self.states.capacity() + self.events.capacity();
+        let points = self.states.capacity() + self.events.capacity() + self.arrivals.len();
         let columns = self.sensitivities.as_ref().map_or(0, |kept| kept.columns.bytes());
         let outputs = self.outputs.as_ref().map_or(0, |kept| kept.values.bytes());
         8 * (points * (self.size() + 4) + 2 * self.dense.as_ref().map_or(0, Dense::size))

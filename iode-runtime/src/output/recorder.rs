@@ -42,6 +42,8 @@ pub struct Recorder {
     /// The time and the index of each event, and their states.
     events: Vec<(f64, usize)>,
     event_states: Vec<f64>,
+    /// As in a solution: each time, followed by its state.
+    arrivals: Vec<f64>,
     scratch: Vec<f64>,
     granted: usize,
     /// For outputs that read the slope: the polynomials that hold a saved point or an event, and
@@ -63,6 +65,7 @@ impl Recorder {
             events,
             event_states,
             state_len,
+            arrivals: Vec::new(),
             granted: 0,
             sparse: None,
             scratch,
@@ -161,18 +164,53 @@ impl Recorder {
         }
     }
 
-    /// Records the state after a reset.
+    /// Records the state after a reset, in place of any that an earlier one of that instant left.
     pub fn reset(&mut self, t: f64, y: &[f64]) {
-        if matches!(self.saving, Saving::Steps) {
-            self.push(t, y);
+        let at_instant = self.times.iter().rev().take_while(|&&time| time == t).count();
+        let replaced = match self.saving {
+            Saving::Steps if at_instant < 2 => return self.push(t, y),
+            Saving::Steps => 1,
+            _ => at_instant,
+        };
+        let states = self.states.rchunks_exact_mut(self.state_len).take(replaced);
+        states.for_each(|state| state.copy_from_slice(&y[..self.state_len]));
+    }
+
+    /// Takes the slope after a reset, if that is at the start.
+    #[inline]
+    pub fn restart_slope(&mut self, t: f64, z: &[f64]) {
+        if t == self.start_time {
+            let all = self.dense.iter_mut().chain(self.sparse.as_mut().map(|sparse| &mut sparse.0));
+            all.for_each(|dense| dense.initial_slope = z.to_vec());
         }
+    }
+
+    /// Keeps the state on arrival at a jump, if that time may be asked for.
+    pub fn arrival(&mut self, t: f64, y: &[f64]) {
+        let last = self.arrivals.rchunks_exact(1 + self.state_len).next().map(|last| last[0]);
+        match self.saving {
+            _ if last == Some(t) => return,
+            Saving::At(_) if self.next_due(t).is_some() => {}
+            Saving::Steps => {}
+            // Only the last can be at the final time.
+            _ => {
+                let is_saved = last.is_some() && self.times.last().copied() == last;
+                let spare = if is_saved { 0 } else { 1 + self.state_len };
+                self.arrivals.truncate(self.arrivals.len().saturating_sub(spare));
+            }
+        }
+        self.arrivals.push(t);
+        self.arrivals.extend_from_slice(&y[..self.state_len]);
     }
 
     /// Replaces the state of the step that has ended at `t`. If that `is_final`, a requested time
     /// there waits no longer.
     pub fn amend(&mut self, t: f64, y: &[f64], is_final: bool) {
         if matches!(self.saving, Saving::Steps) && self.times.pop_if(|last| *last == t).is_some() {
-            self.states.truncate(self.times.len() * self.state_len);
+            let arrival = self.states.split_off(self.times.len() * self.state_len);
+            if t != self.start_time && arrival != y[..self.state_len] {
+                self.arrival(t, &arrival);
+            }
             self.push(t, y);
         }
         while is_final && self.next_due(t).is_some() {
@@ -183,6 +221,15 @@ impl Recorder {
     pub fn event(&mut self, time: f64, index: usize, y: &[f64]) {
         self.events.push((time, index));
         self.event_states.extend_from_slice(&y[..self.state_len]);
+    }
+
+    /// The same, but with the state of any earlier event of that instant, which may have reset it.
+    pub fn further_event(&mut self, time: f64, index: usize, y: &[f64]) {
+        if self.events.last().is_none_or(|last| last.0 != time) {
+            return self.event(time, index, y);
+        }
+        self.events.push((time, index));
+        self.event_states.extend_from_within(self.event_states.len() - self.state_len..);
     }
 
     /// Completes a list that has the first of the events.
@@ -246,6 +293,7 @@ impl Recorder {
             self.move_states(kept, &mut states);
         }
         self.copy_new_events(&mut events);
+        let arrivals = if self.arrivals.is_empty() { Vec::new() } else { self.copy_arrivals() };
         let Self { start_time, times, dense, sparse, .. } = self;
         Solution {
             start_time: *start_time,
@@ -254,11 +302,18 @@ impl Recorder {
             states,
             dense: dense.take().or_else(|| sparse.take().map(|sparse| sparse.0)),
             events,
+            arrivals,
             stats,
             labels,
             sensitivities: None,
             outputs: None,
         }
+    }
+
+    #[inline(never)]
+    fn copy_arrivals<S: State>(&self) -> Vec<(f64, S)> {
+        let each = self.arrivals.chunks_exact(1 + self.state_len);
+        each.map(|arrival| (arrival[0], S::from_flat(&arrival[1..]))).collect()
     }
 
     /// Puts the `count` states before those of `list`. They go from the last to the first, so that

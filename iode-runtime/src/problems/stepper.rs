@@ -52,7 +52,9 @@ impl<'a, E: Equation, M: Method, O: Observer<E::State>> Stepper<'a, E, M, O> {
     ) -> Result<Self, Error> {
         let edge =
             Edge { watcher: Watcher::new(observer), events: Vec::new(), equation: PhantomData };
-        Ok(Self { driver: Box::new(Driver::new(problem, method)?), edge: Box::new(edge) })
+        let (driver, mut edge) = (Box::new(Driver::new(problem, method)?), Box::new(edge));
+        driver.course.recorder.copy_new_events(&mut edge.events);
+        Ok(Self { driver, edge })
     }
 
     /// Advances to exactly `t`, or to where `stop_when` or `on_step` stops it first; the next call
@@ -133,6 +135,7 @@ impl<'a, E: Equation, M: Method, O: Observer<E::State>> Stepper<'a, E, M, O> {
     pub fn equation_mut(&mut self) -> &mut E {
         self.driver.course.undo_drift();
         self.driver.course.restart_due = true;
+        self.driver.course.note_new_parameters();
         E::Storage::original_mut::<E>(&mut self.driver.course.system.equation)
     }
 

@@ -10,6 +10,13 @@ const CHECK_SIZES: &str = "check the length of the state against the parameters"
 #[derive(Debug)]
 pub struct Fault(pub(super) Error);
 
+#[doc(hidden)]
+impl From<Fault> for Error {
+    fn from(fault: Fault) -> Self {
+        fault.0
+    }
+}
+
 #[cold]
 pub(super) fn fault<T>(detail: String, remedy: &str) -> Result<T, Fault> {
     Err(Fault(Error::invalid(detail, remedy)))

@@ -1,10 +1,7 @@
 //! The derivatives that sensitivities need, for an equation with loops.
 
 use super::{Frame, LAYERS, Recorded};
-use crate::equation::{Arguments, Direction, Obstacle, Parameters, Parametric};
-
-/// A position that no parameter has.
-const NO_PARAMETER: usize = usize::MAX / 2;
+use crate::equation::{Arguments, Direction, NO_PARAMETER, Obstacle, Parameters, Parametric};
 
 /// The pass of a [`Body`](super::Body) that only sensitivities run, and that only they compile.
 pub trait Tangents {

@@ -4,7 +4,7 @@
 //! `S⁺ = S⁻ + (z⁻ - z⁺) dτ`. The switch's argument `g` stays at its edge, so `dτ = -dg / g'`.
 
 use super::start::{Equations, Restart, Tangent};
-use crate::equation::{Direction, Structure, range_of};
+use crate::equation::{Direction, range_of};
 use crate::error::Error;
 use crate::numeric::{chain, next_float};
 use crate::start::{Occasion, consistent_point};
@@ -13,7 +13,7 @@ use crate::system::{Columns, Probe};
 /// Slopes that differ by this share are the same but for rounding.
 const ROUNDING: f64 = 1e-13;
 /// The same for quantities that have each come out of a solve, with its condition on top.
-const SOLVED: f64 = 1e-9;
+pub const SOLVED: f64 = 1e-9;
 /// A slope of size 1 is left open if a solve gives back less of it by this, which no rounding does.
 const LEFT_OPEN: f64 = 1e-6;
 /// A comparison of slopes sums the noise of several of them.
@@ -90,7 +90,7 @@ impl Jump<'_, '_> {
             for (column, &delay) in group.delays.iter().enumerate() {
                 if !delay.is_finite() && change.iter().any(|&change| change != 0.0) {
                     let name = columns.name(structure, column);
-                    return Err(grazing(structure, group.switches[0], &name));
+                    return Err(grazing(structure.switches[group.switches[0]].text, &name));
                 }
                 let values = columns.now.values[column * y.len()..].iter_mut();
                 values.zip(change).for_each(|(value, &change)| *value += chain(change, delay));
@@ -168,9 +168,7 @@ impl Jump<'_, '_> {
             let slowness = if is_start { 0.0 } else { 1.0 / speeds[k] };
             let delays: Vec<f64> =
                 shifts.iter().map(|shifts| -chain(shifts[k], slowness)).collect();
-            let same =
-                |(a, b): (&f64, &f64)| a == b || (a - b).abs() <= SOLVED * a.abs().min(b.abs());
-            match groups.iter_mut().find(|group| group.delays.iter().zip(&delays).all(same)) {
+            match groups.iter_mut().find(|group| are_same_delays(&group.delays, &delays)) {
                 Some(group) => group.switches.push(switch),
                 None => groups.push(Group { switches: vec![switch], delays }),
             }
@@ -219,6 +217,10 @@ impl Jump<'_, '_> {
     }
 }
 
+pub fn are_same_delays(a: &[f64], b: &[f64]) -> bool {
+    a.iter().zip(b).all(|(a, b)| a == b || (a - b).abs() <= SOLVED * a.abs().min(b.abs()))
+}
+
 /// `a - b`, without the rounding errors of slopes that are equal.
 fn difference(a: &[f64], b: &[f64]) -> Vec<f64> {
     let entry =
@@ -245,8 +247,7 @@ fn open_slopes(probe: &Probe<'_>, tangent: &Tangent) -> Vec<f64> {
     mixture.iter().zip(undone).map(open).collect()
 }
 
-fn grazing(structure: &Structure, switch: usize, column: &str) -> Error {
-    let text = structure.switches[switch].text;
+pub fn grazing(text: &str, column: &str) -> Error {
     Error::no_sensitivities(
         format!("`{text}` switches at zero speed, so its time has no derivative by {column}"),
         "write a condition that crosses at a slant, or leave that out with `with_dy_dp_of`",

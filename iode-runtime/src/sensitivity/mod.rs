@@ -9,10 +9,11 @@ mod record;
 mod request;
 mod singular;
 mod start;
+mod when;
 
 pub use request::{Request, Wanted, across_reset, by_hand, other_method};
 
-use crate::equation::{Equation, Parametric, Prepared};
+use crate::equation::{Equation, Firing, Parametric, Prepared};
 use crate::error::Error;
 use crate::methods::radau::{RadauScheme, Variation};
 use crate::methods::scheme::{Failure, Step};
@@ -28,6 +29,7 @@ struct Forward<St: crate::linear::Storage> {
     variation: Variation<St>,
     restart: Restart,
     record: ColumnRecord,
+    instant: when::Instant,
 }
 
 /// The hook for a system, or the reason why there can be none.
@@ -38,13 +40,24 @@ fn hook<E: Equation>(
 ) -> Result<Box<dyn Hook<E>>, Error> {
     let parameters = system.equation.parametric().parameters();
     let chosen = wanted.choose(system.equation.parametric(), &parameters)?;
+    let whens = system.equation.equation().whens();
+    whens.iter().try_for_each(|whens| when::refuse_hidden(*whens, &parameters, &chosen))?;
     let mut columns =
         Columns::new(parameters, chosen, wanted.dy_dy0, system.size(), settings.start)?;
     columns.now.values[..wanted.start.len()].copy_from_slice(&wanted.start);
     settings.saving.afford::<Vec<f64>>(columns.now.values.len() + system.size())?;
     let record = ColumnRecord::new(&columns, wanted, settings);
     let variation = Variation::new(system, &columns);
-    Ok(Box::new(Forward { columns, variation, restart: Restart::default(), record }))
+    let instant = when::Instant::new(whens, system.structure(), settings);
+    Ok(Box::new(Forward { columns, variation, restart: Restart::default(), record, instant }))
+}
+
+/// The system with its type erased, for a span that goes on to `end`, and the user's equation.
+fn equations_of<E: Equation>(system: &mut System<E>, end: f64) -> (start::Equations<'_>, &E) {
+    let System { equation, modes, tolerance, stats, .. } = system;
+    let (rtol, atol, structure) = (tolerance.relative, &tolerance.absolute, equation.structure());
+    let probe = Probe { model: equation.model(), structure, modes, rtol, atol, stats };
+    (start::Equations { probe, parametric: equation.parametric(), end }, equation.equation())
 }
 
 impl<E: Equation> Hook<E> for Forward<E::Storage> {
@@ -65,23 +78,35 @@ impl<E: Equation> Hook<E> for Forward<E::Storage> {
                 return Err(request::across_leap());
             }
         }
-        let System { equation, modes, tolerance, stats, singular_start, .. } = system;
-        let (rtol, atol, structure) =
-            (tolerance.relative, &tolerance.absolute, equation.structure());
-        let probe = Probe { model: equation.model(), structure, modes, rtol, atol, stats };
-        let mut model = start::Equations { probe, parametric: equation.parametric(), end };
+        let singular_start = system.singular_start.clone();
+        let (mut model, _) = equations_of(system, end);
         let is_first = self.restart.origin.is_none();
-        self.restart.carry(
+        let delays = self.restart.carry(
             &mut model,
             &mut self.columns,
             &now.y,
             &now.z,
             singular_start.as_ref(),
         )?;
+        if self.instant.note_restart(self.columns.now.t, delays) {
+            self.record.reset(&self.columns);
+        }
         if is_first {
             self.record.begin(&self.columns, system.structure().outputs_read_slope);
         }
         Ok(())
+    }
+
+    fn fire(
+        &mut self,
+        system: &mut System<E>,
+        now: &Point<E>,
+        firings: &[Firing<'_>],
+    ) -> Result<(), Error> {
+        self.record.reach(&mut self.columns, now.t)?;
+        let (mut model, equation) = equations_of(system, system.end);
+        let Some(whens) = equation.whens().filter(|_| E::HAS_WHENS) else { return Ok(()) };
+        self.instant.fire(&mut model, whens, &mut self.columns, (now.t, &now.y, &now.z), firings)
     }
 
     fn attempt(

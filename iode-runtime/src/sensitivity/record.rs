@@ -60,6 +60,13 @@ impl ColumnRecord {
         if is_wanted { recorder.check_size() } else { Ok(()) }
     }
 
+    /// Records the columns as a reset has left them.
+    pub fn reset(&mut self, columns: &Columns) {
+        if !columns.now.values.is_empty() {
+            self.recorder.reset(columns.now.t, &columns.now.values);
+        }
+    }
+
     pub fn finish(&mut self, columns: &mut Columns, t: f64, stopped: bool) -> Box<Sensitivities> {
         // Only a failure can have left the columns behind, and that failure is the one to report.
         _ = self.reach(columns, t);

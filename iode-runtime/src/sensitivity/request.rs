@@ -47,10 +47,7 @@ impl Wanted {
         }
         match equation.obstacle(&chosen) {
             None => Ok(chosen),
-            Some(Obstacle::Hidden(k)) => Err(Error::no_sensitivities(
-                format!("`{}` passes through code that the macro does not look into", all.name(k)),
-                "mark the function that takes it `#[differentiable]`, or choose other parameters with `with_dy_dp_of`",
-            )),
+            Some(Obstacle::Hidden(k)) => Err(hidden(&all.name(k))),
             Some(Obstacle::Dense) => Err(Error::no_sensitivities(
                 "they need the whole Jacobian, which a sum over many unknowns makes dense",
                 "make each such sum an unknown of its own, with an equation that defines it",
@@ -61,6 +58,13 @@ impl Wanted {
             )),
         }
     }
+}
+
+pub fn hidden(name: &str) -> Error {
+    Error::no_sensitivities(
+        format!("`{name}` passes through code that the macro does not look into"),
+        "mark the function that takes it `#[differentiable]`, or choose other parameters with `with_dy_dp_of`",
+    )
 }
 
 fn unknown(name: &str, all: &Parameters) -> Error {

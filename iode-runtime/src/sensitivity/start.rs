@@ -89,7 +89,7 @@ impl Restart {
         *self = Self { t, y, z, modes, flipped, origin: self.origin.take() };
     }
 
-    /// Carries the columns over to the consistent point `(y, z)`.
+    /// Carries the columns over to the consistent point `(y, z)`, and gives each one's `dτ`.
     pub fn carry(
         &mut self,
         equations: &mut Equations<'_>,
@@ -97,7 +97,7 @@ impl Restart {
         y: &[f64],
         z: &[f64],
         singular_start: Option<&SingularStart>,
-    ) -> Result<(), Error> {
+    ) -> Result<Vec<f64>, Error> {
         let delays = match self.origin.is_some() {
             true => jump::cross(equations, columns, self, z)?,
             false => vec![0.0; columns.count()],
@@ -116,7 +116,7 @@ impl Restart {
             self.origin = Some((self.t, equations.readings(self.t, y, z)));
             columns.begin(y);
         }
-        Ok(())
+        Ok(delays)
     }
 
     fn make_consistent(

@@ -201,10 +201,12 @@ impl<
             }
         }
         let mut matrix = DMatrix::zeros(N - Self::FIRST, parameters.values.len());
-        for (&(row, column), value) in E::F_P.iter().zip(values) {
-            matrix[(row - Self::FIRST, column)] = signs[row] * value;
-        }
         for (k, mut column) in matrix.column_iter_mut().enumerate() {
+            let Some(k) = self.equation.column_of(k) else { continue };
+            let entries = E::F_P.iter().zip(&values).skip(E::F_P.partition_point(|it| it.1 < k));
+            for (&(row, _), value) in entries.take_while(|(entry, _)| entry.1 == k) {
+                column[row - Self::FIRST] = signs[row] * value;
+            }
             if E::TOO_LARGE || E::HIDDEN.contains(&k) {
                 column.fill(f64::NAN);
             }

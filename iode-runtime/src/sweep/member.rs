@@ -103,6 +103,10 @@ impl<E: Equation> Member<E> {
     /// Gets ready for the steps from `now` to the next stop.
     pub fn go_on(&mut self) -> Option<()> {
         loop {
+            if E::HAS_WHENS && self.is_reset_due() {
+                self.reset_on_schedule().ok()?;
+                self.plan(Occasion::Restart)?;
+            }
             if self.restart_due {
                 self.store_jump();
             }
@@ -117,7 +121,9 @@ impl<E: Equation> Member<E> {
             let (t, course) = (self.now.t, &mut self.course);
             self.stop = course.next_stop(course.end, true);
             // Otherwise it is only as far as the timetable could see.
-            require(self.stop == course.end || course.discontinuities.restarts_at(self.stop))?;
+            let is_met =
+                course.discontinuities.restarts_at(self.stop) || course.has_when_at(self.stop);
+            require(self.stop == course.end || is_met)?;
             if (self.stop - t).abs() > SHORTEST_STEP * least_step(t) {
                 return Some(());
             }
@@ -132,6 +138,11 @@ impl<E: Equation> Member<E> {
 
     fn restart(&mut self, occasion: Occasion) -> Option<()> {
         self.course.restart(occasion).ok()?;
+        self.plan(occasion)
+    }
+
+    /// Completes a restart.
+    fn plan(&mut self, occasion: Occasion) -> Option<()> {
         let Course { system, now, .. } = &mut self.course;
         require(!system.class.is_above_index_one() && system.singular_start.is_none())?;
         require(system.leap.is_none() && !system.equation.is_sliding())?;
@@ -187,7 +198,7 @@ impl<E: Equation> Member<E> {
         let never = direction * f64::INFINITY;
         let saved = match &self.settings.saving {
             Saving::Steps => -never,
-            _ if self.recorder.keeps_slopes() => -never,
+            _ if self.recorder.keeps_slopes() || self.watches_whens() => -never,
             Saving::At(times) => {
                 let is_passed = |time: &&f64| (**time - t) * direction < 0.0;
                 self.times_passed +=
@@ -204,7 +215,7 @@ impl<E: Equation> Member<E> {
     /// Settles the step from `now` to `next`, whose polynomial is in `interpolant`. Without `search`
     /// the state has been seen to reach no switch.
     pub fn settle(&mut self, search: bool) -> Option<Settled> {
-        let search = search || self.discontinuities.clearance().1.is_some();
+        let search = search || self.watches_whens() || self.discontinuities.clearance().1.is_some();
         if search && self.screen() && !self.examine(Some(WIDEST_GAP)).ok()? {
             return Some(Settled::TakenBack);
         }

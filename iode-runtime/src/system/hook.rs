@@ -1,7 +1,7 @@
 //! How work that goes along with a solve, as the sensitivities do, hears of its course.
 
 use super::{Failure, Point, Step, System};
-use crate::equation::{Equation, Parametric};
+use crate::equation::{Equation, Firing, Parametric};
 use crate::error::Error;
 use crate::output::Sensitivities;
 use std::any::Any;
@@ -14,6 +14,14 @@ pub trait Hook<E: Equation>: Send {
 
     /// That point has been made consistent, with the switches' new modes. The span goes on to `end`.
     fn arrive(&mut self, system: &mut System<E>, now: &Point<E>, end: f64) -> Result<(), Error>;
+
+    /// These events of the equation are about to fire at `now`, in this order. A restart follows.
+    fn fire(
+        &mut self,
+        system: &mut System<E>,
+        now: &Point<E>,
+        firings: &[Firing<'_>],
+    ) -> Result<(), Error>;
 
     /// Takes the step that `scheme` has just taken from `from`, and gives its own error.
     fn attempt(

@@ -29,15 +29,16 @@ fn the_first_version_opens_and_is_written_where_there_are_no_outputs() {
 #[test]
 fn the_second_version_opens_with_its_outputs() {
     let fixture: Value = serde_json::from_str(VERSION_2).unwrap();
-    let keys = "version time_name names start_time final_time final_state times states events stats outputs";
+    let keys = "version time_name names start_time final_time final_state times states events stats outputs arrivals";
     let listed = Value::from_iter(keys.split(' ').map(|key| fixture[key].clone()));
     for text in [VERSION_2.to_owned(), fixture.to_string(), listed.to_string()] {
         let ball: Solution<(f64, f64)> = serde_json::from_str(&text).unwrap();
         let (energy, rate) = (ball.output("energy").unwrap(), ball.output("rate").unwrap());
         assert_eq!((energy.at(1.0).unwrap(), energy.events()[0].state), (12.5, 50.0));
         assert!(rate.states()[2].is_nan() && rate.names().eq(["rate"]));
+        assert_eq!((ball.before(1.0).unwrap(), energy.before(0.5).unwrap()), ((0.0, -10.0), 49.0));
         let written = serde_json::to_value(&ball).unwrap();
-        assert!(written["version"] == 2 && written["outputs"] == fixture["outputs"]);
+        assert!(["version", "outputs", "arrivals"].iter().all(|key| written[key] == fixture[key]));
     }
     for (list, message) in [("values", "but `times` has 5"), ("at_events", "but `events` has 2")] {
         let mut damaged = fixture.clone();

@@ -17,11 +17,22 @@ impl<E: Equation> Course<'_, E> {
     #[inline]
     pub fn store_jump(&mut self) {
         self.at_jump = None;
+        self.note_arrival();
         if self.system.class != Class::Ordinary
             && self.drifted
             && self.discontinuities.jumps_at(self.now.t)
         {
             self.store_as_written();
+        }
+    }
+
+    /// Keeps the state on arrival there, if the jump may change it or an output.
+    #[inline]
+    pub(super) fn note_arrival(&mut self) {
+        let may_jump =
+            self.system.class != Class::Ordinary || !self.system.structure().outputs.is_empty();
+        if may_jump && self.drifted && self.discontinuities.jumps_at(self.now.t) {
+            self.recorder.arrival(self.now.t, &self.now.y);
         }
     }
 

@@ -9,9 +9,10 @@ mod reset;
 mod restart;
 mod seeds;
 mod settle;
+mod when;
 
 use super::pace::Pace;
-use crate::discontinuities::{Declared, Discontinuities};
+use crate::discontinuities::{Declared, Discontinuities, ModelEvents};
 use crate::equation::{Equation, State};
 use crate::error::Error;
 use crate::output::{Interpolant, Labels, Recorder, Solution, Source};
@@ -45,6 +46,8 @@ pub struct Course<'a, E: Equation> {
     pub interpolant: Interpolant,
     pub recorder: Recorder,
     pub discontinuities: Discontinuities<'a>,
+    /// The equation's own events.
+    whens: Option<Box<ModelEvents>>,
     pub seeds: Seeds<E>,
 }
 
@@ -70,6 +73,9 @@ impl<'a, E: Equation> Course<'a, E> {
             stopped: false,
             at_jump: None,
             interpolant: Interpolant::default(),
+            whens: when::whens_of(&system).map(|whens| {
+                ModelEvents::new(whens, system.structure(), settings, declared.event_count())
+            }),
             discontinuities: Discontinuities::new(system.structure(), settings, declared),
             recorder: settings.recorder(settings.state_len),
             seeds: Seeds::new(&system),
@@ -93,7 +99,10 @@ impl<'a, E: Equation> Course<'a, E> {
         if self.system.class != Class::Ordinary && (has_switches || self.first != self.now.t) {
             self.store_as_written();
         }
-        if self.recorder.wants(self.end) || self.discontinuities.may_search() {
+        if self.recorder.wants(self.end)
+            || self.discontinuities.may_search()
+            || self.watches_whens()
+        {
             self.interpolant = Interpolant::with_room(self.system.size());
         }
     }
@@ -106,7 +115,7 @@ impl<'a, E: Equation> Course<'a, E> {
         let reach = |wanted| if all_the_way { goal } else { pace.reach(t, wanted) };
         let stop = discontinuities.next_stop(system, (t, goal), &mut wanted, reach);
         pace.wanted = wanted;
-        stop
+        self.stop_for_whens(stop, all_the_way)
     }
 
     /// The step from `now` to `end`, on the way to the stop `target`.

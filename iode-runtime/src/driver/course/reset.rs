@@ -31,11 +31,19 @@ impl<E: Equation> Course<'_, E> {
 
     #[inline(always)]
     pub fn is_reset_due(&self) -> bool {
+        self.is_schedule_due() || self.is_when_due()
+    }
+
+    #[inline(always)]
+    fn is_schedule_due(&self) -> bool {
         self.discontinuities.schedule.as_ref().is_some_and(|it| it.is_due(self.now.t))
     }
 
-    /// Carries out the resets of `reset_at` that are due, and restarts.
+    /// Carries out the resets of `reset_at` and `#[when]` that are due, and restarts.
     pub fn reset_on_schedule(&mut self) -> Result<(), Error> {
+        if E::HAS_WHENS && !self.is_schedule_due() {
+            return self.fire_whens();
+        }
         self.undo_drift();
         let Self { now, next, system, recorder, discontinuities, .. } = self;
         let Some(schedule) = &mut discontinuities.schedule else { return Ok(()) };

@@ -15,7 +15,13 @@ const TRUST_IN_LAST_STEP: f64 = 100.0;
 
 impl<E: Equation> Course<'_, E> {
     /// Makes `now` consistent. On failure `now` is left as it was.
+    #[inline(always)]
     pub fn restart(&mut self, occasion: Occasion) -> Result<(), Error> {
+        if E::HAS_WHENS { self.restart_with_whens(occasion) } else { self.restart_once(occasion) }
+    }
+
+    /// The same, without a look at the equation's own events.
+    pub(super) fn restart_once(&mut self, occasion: Occasion) -> Result<(), Error> {
         let t = self.now.t;
         if let Some(beyond) = self.discontinuities.pass_breakpoint(t).filter(|_| t != self.end) {
             self.first = beyond;

@@ -20,6 +20,7 @@ impl<E: Equation> Course<'_, E> {
     #[inline(always)]
     pub fn screen(&mut self) -> bool {
         self.discontinuities.screen(&mut self.system, [&self.now, &self.next])
+            || self.watches_whens()
     }
 
     /// Ends a step that has been screened at its first switch, if it has one. Tells whether it
@@ -34,6 +35,9 @@ impl<E: Equation> Course<'_, E> {
                 self.pace.wanted = size;
                 return Ok(false);
             }
+        }
+        if self.watches_whens() {
+            self.search_whens()?;
         }
         Ok(true)
     }
@@ -90,9 +94,10 @@ impl<E: Equation> Course<'_, E> {
 
     /// Records the events of the step, and tells whether one of them has ended it.
     fn search_events(&mut self) -> Result<bool, Error> {
+        let ends_in_reset = self.is_when_found();
         let Some(events) = &mut self.discontinuities.events else { return Ok(false) };
         let step = segment([&self.now, &self.next], &self.interpolant);
-        let ending = events.find(step)?;
+        let ending = events.find(step, ends_in_reset)?;
         events.for_each_found(step, &mut |t, number, y| {
             self.discontinuities.floor.iter().for_each(|floor| _ = floor.clip(y));
             self.recorder.event(t, number, y);

@@ -54,16 +54,21 @@ impl Source<'_> {
     ) -> Outputs {
         let (count, modes, mut events) =
             (self.structure.outputs.len(), self.modes(), std::mem::take(&mut outline.events));
+        let mut arrivals = std::mem::take(&mut outline.arrivals);
         let (mut values, mut lost) =
             outline.filled(&[path], count, &mut |inputs, out| self.evaluate(inputs, &modes, out));
-        for Event { time, state, .. } in &mut events {
-            let mut inputs = vec![*time];
-            path.read(outline.direction(), *time, Side::Arrival, &mut inputs);
+        let on_arrival = |time: f64, read_at: f64, state: &mut Vec<f64>| {
+            let mut inputs = vec![read_at];
+            path.read(outline.direction(), time, Side::Arrival, &mut inputs);
             inputs[1..=state.len()].copy_from_slice(state);
             state.resize(count, 0.0);
             self.evaluate(&inputs, &modes, state);
+        };
+        events.iter_mut().for_each(|event| on_arrival(event.time, event.time, &mut event.state));
+        for (time, state) in &mut arrivals {
+            on_arrival(*time, crate::numeric::next_float(*time, -outline.direction()), state);
         }
-        values.events = events;
+        (values.events, values.arrivals) = (events, arrivals);
         if let Some((kept, parametric)) = kept.zip(self.parametric) {
             let (columns, lost_columns) =
                 kept.of_outputs(&outline, path, parametric, &modes, count);
@@ -85,6 +90,7 @@ impl<S: State> Solution<S> {
         for Event { time, index, state } in &self.events {
             outline.events.push(Event { time: *time, index: *index, state: flatten(state) });
         }
+        outline.arrivals.extend(self.arrivals.iter().map(|(time, state)| (*time, flatten(state))));
         let states = |k: usize| flatten(&self.states[k]);
         let path =
             Path { size: atol.len(), states: &states, dense: self.dense.as_ref(), final_slope };

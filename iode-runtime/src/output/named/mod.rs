@@ -69,6 +69,7 @@ impl<S: State> Solution<S> {
             states: Vec::new(),
             dense: None,
             events: Vec::new(),
+            arrivals: Vec::new(),
             stats: self.stats,
             labels,
             sensitivities: None,
@@ -115,6 +116,7 @@ impl Solution<Vec<f64>> {
             states: self.states.iter().map(pick).collect(),
             dense: self.dense.as_ref().map(|dense| dense.part(positions)),
             events: self.events.iter().map(event).collect(),
+            arrivals: self.arrivals.iter().map(|(time, state)| (*time, pick(state))).collect(),
             ..self.outline(labels)
         }
     }

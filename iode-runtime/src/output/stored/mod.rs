@@ -13,7 +13,7 @@ use serde::ser::{self, Serializer};
 use serde::{Deserialize, Serialize};
 use std::collections::BTreeMap;
 use std::sync::Arc;
-use version::{Version, WITH_OUTPUTS};
+use version::{NEWEST, Version};
 
 /// Its lists are borrowed for writing and owned for reading.
 #[derive(Serialize, Deserialize)]
@@ -31,8 +31,18 @@ struct Stored<Times, States, Events> {
     states: States,
     events: Events,
     stats: Stats,
-    #[serde(default, skip_serializing_if = "Vec::is_empty")]
-    outputs: Vec<StoredOutput>,
+    /// None in version 1.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    outputs: Option<Vec<StoredOutput>>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    arrivals: Option<Vec<Arrival>>,
+}
+
+#[derive(Serialize, Deserialize)]
+#[serde(expecting = "an arrival")]
+struct Arrival {
+    time: f64,
+    state: Numbers,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -91,8 +101,11 @@ impl<S: State> Serialize for Flattened<'_, S> {
 impl<S: State> Serialize for Solution<S> {
     fn serialize<W: Serializer>(&self, writer: W) -> Result<W::Ok, W::Error> {
         let outputs = self.outputs.as_deref().map_or(Vec::new(), outputs::store);
+        let arrival =
+            |(time, state): &(f64, S)| Arrival { time: *time, state: Numbers(flatten(state)) };
+        let is_newest = !outputs.is_empty() || !self.arrivals.is_empty();
         let stored = Stored {
-            version: Version(if outputs.is_empty() { 1 } else { WITH_OUTPUTS }),
+            version: Version(if is_newest { NEWEST } else { 1 }),
             time_name: self.labels.time().to_owned(),
             names: self.names().collect(),
             start_time: self.start_time,
@@ -102,7 +115,8 @@ impl<S: State> Serialize for Solution<S> {
             states: Flattened(self.states()),
             events: &self.events,
             stats: self.stats,
-            outputs,
+            outputs: is_newest.then_some(outputs),
+            arrivals: is_newest.then(|| self.arrivals.iter().map(arrival).collect()),
         };
         stored.serialize(writer)
     }
@@ -126,12 +140,16 @@ impl Read {
             states: states.map(|state| state.to_state()).collect::<Result<_, _>>()?,
             dense: None,
             events: self.events.iter().map(StoredEvent::to_event).collect::<Result<_, _>>()?,
+            arrivals: (self.arrivals.iter().flatten())
+                .map(|it| it.state.to_state().map(|state| (it.time, state)))
+                .collect::<Result<_, _>>()?,
             stats: self.stats,
             labels: Labels::Read(Arc::new((self.time_name, self.names))),
             sensitivities: None,
             outputs: None,
         };
-        solution.outputs = outputs::restore(&self.outputs, &solution).map_err(damaged)?;
+        solution.outputs =
+            outputs::restore(&self.outputs.unwrap_or_default(), &solution).map_err(damaged)?;
         Ok(solution)
     }
 
@@ -140,11 +158,12 @@ impl Read {
         if times != states {
             return Err(format!("`times` has length {times}, but `states` has {states}"));
         }
-        if self.outputs.is_empty() == (self.version.0 == WITH_OUTPUTS) {
+        let (outputs, arrivals) =
+            (self.outputs.iter().flatten().count(), self.arrivals.as_deref().unwrap_or_default());
+        if (outputs + arrivals.len() == 0) == (self.version.0 == NEWEST) {
+            let (version, arrivals) = (self.version.0, arrivals.len());
             return Err(format!(
-                "it has version {} and {} outputs",
-                self.version.0,
-                self.outputs.len()
+                "it has version {version} and {outputs} outputs and {arrivals} arrivals"
             ));
         }
         let check_size = |state: &Numbers, place: &dyn Fn() -> String| match state.0.len() {
@@ -158,6 +177,10 @@ impl Read {
         for (k, event) in self.events.iter().enumerate() {
             check_size(&event.state, &|| format!("events[{k}].state"))?;
         }
+        for (k, arrival) in arrivals.iter().enumerate() {
+            check_size(&arrival.state, &|| format!("arrivals[{k}].state"))?;
+        }
+        self.check_order("arrivals", arrivals.iter().map(|arrival| arrival.time))?;
         self.check_order("times", self.times.iter().copied())?;
         self.check_order("events", self.events.iter().map(|event| event.time))?;
         let Stats { steps, explicit_steps, bdf_steps, .. } = self.stats;

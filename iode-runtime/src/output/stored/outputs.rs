@@ -12,6 +12,7 @@ pub struct StoredOutput {
     final_value: Option<f64>,
     values: Vec<Option<f64>>,
     at_events: Vec<Option<f64>>,
+    at_arrivals: Vec<Option<f64>>,
 }
 
 pub fn store(Outputs { values: all, .. }: &Outputs) -> Vec<StoredOutput> {
@@ -22,6 +23,7 @@ pub fn store(Outputs { values: all, .. }: &Outputs) -> Vec<StoredOutput> {
             final_value: value(&all.final_state()),
             values: all.states().iter().map(value).collect(),
             at_events: all.events.iter().map(|event| value(&event.state)).collect(),
+            at_arrivals: all.arrivals.iter().map(|arrival| value(&arrival.1)).collect(),
         }
     };
     all.names().enumerate().map(one).collect()
@@ -36,6 +38,7 @@ pub fn restore<S: State>(
         let lists = [
             ("values", &output.values, "times", points),
             ("at_events", &output.at_events, "events", events.len()),
+            ("at_arrivals", &output.at_arrivals, "arrivals", solution.arrivals.len()),
         ];
         if let Some((list, values, other, length)) = lists.into_iter().find(|it| it.1.len() != it.3)
         {
@@ -61,5 +64,7 @@ pub fn restore<S: State>(
         index: event.index,
         state: state(&|output| output.at_events[k]),
     }));
+    let arrivals = solution.arrivals.iter().enumerate();
+    values.arrivals.extend(arrivals.map(|(k, it)| (it.0, state(&|output| output.at_arrivals[k]))));
     Ok(Some(Box::new(Outputs { values, lost: vec![None; stored.len()] })))
 }

@@ -7,10 +7,10 @@ use serde::de::value::{
 use serde::de::{self, DeserializeSeed, Deserializer, MapAccess, SeqAccess, Visitor};
 use serde::{Deserialize, Serialize};
 
-/// The newest. It adds `outputs`, and a solution without any is written in the first.
-pub const WITH_OUTPUTS: u32 = 2;
+/// The newest. It adds `outputs` and `arrivals`, and a solution without any is written in the first.
+pub const NEWEST: u32 = 2;
 
-const FIELDS: [&str; 11] = [
+const FIELDS: [&str; 12] = [
     "version",
     "time_name",
     "names",
@@ -22,6 +22,7 @@ const FIELDS: [&str; 11] = [
     "events",
     "stats",
     "outputs",
+    "arrivals",
 ];
 
 /// A file whose keys some tool has sorted. `flatten` holds the rest back until the version is read,
@@ -56,7 +57,7 @@ impl<'de> Visitor<'de> for Reader {
     fn visit_seq<A: SeqAccess<'de>>(self, mut rest: A) -> Result<Read, A::Error> {
         let Version(version) =
             rest.next_element()?.ok_or_else(|| de::Error::missing_field("version"))?;
-        let left = FIELDS.len() - if version < WITH_OUTPUTS { 2 } else { 1 };
+        let left = FIELDS.len() - if version < NEWEST { 3 } else { 1 };
         Read::deserialize(SeqAccessDeserializer::new(Listed { version: Some(version), left, rest }))
     }
 
@@ -121,10 +122,10 @@ pub struct Version(pub u32);
 impl<'de> Deserialize<'de> for Version {
     fn deserialize<R: Deserializer<'de>>(reader: R) -> Result<Self, R::Error> {
         match u32::deserialize(reader)? {
-            known @ 1..=WITH_OUTPUTS => Ok(Self(known)),
+            known @ 1..=NEWEST => Ok(Self(known)),
             0 => Err(de::Error::custom(damaged("there is no format version 0"))),
             newer => Err(de::Error::custom(format!(
-                "this solution has format version {newer}, and this iode reads up to {WITH_OUTPUTS}; update iode"
+                "this solution has format version {newer}, and this iode reads up to {NEWEST}; update iode"
             ))),
         }
     }

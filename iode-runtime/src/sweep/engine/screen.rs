@@ -9,22 +9,9 @@ use super::{Array, array, is_explicit, size};
 use crate::discontinuities::{BULGE, SHARES, hermite};
 use crate::equation::{Equation, SwitchKind, range_of, slice};
 use crate::numeric::lanes::Lanes;
-use crate::numeric::roots::{COSINES, DEGREE, SAMPLES, TAIL_MARGIN, TRUST_GROWTH};
+use crate::numeric::roots::{COSINES, DEGREE, FIT, SAMPLES, TAIL_MARGIN, TRUST_GROWTH};
 use crate::structure::Switch;
 use crate::sweep::member::Member;
-
-/// From the samples to the coefficients of their Chebyshev polynomial.
-const FIT: [[f64; SAMPLES]; SAMPLES] = {
-    let (mut fit, mut entry) = ([[0.0; SAMPLES]; SAMPLES], 0);
-    while entry < SAMPLES * SAMPLES {
-        let (order, k) = (entry / SAMPLES, entry % SAMPLES);
-        let angle = DEGREE - DEGREE.abs_diff(order * k % (2 * DEGREE));
-        let ends = (order % DEGREE == 0) as u32 + (k % DEGREE == 0) as u32;
-        fit[order][k] = 2.0 * COSINES[angle] / (DEGREE << ends) as f64;
-        entry += 1;
-    }
-    fit
-};
 
 const fn is_sampled(switch: &Switch) -> bool {
     !switch.timed && (switch.kind.jumps() || matches!(switch.kind, SwitchKind::Corner))

@@ -58,6 +58,12 @@ fn two_surfaces_may_imply_a_third() {
 }
 
 #[test]
+fn a_product_of_signs_has_the_product_of_their_means() {
+    let ivp = || Ivp::new(Coupled { law: 1 }, (0.0, 4.0), vec![0.0; 3]);
+    check(ivp, |t| vec![0.0, 0.0, 0.125 * t]);
+}
+
+#[test]
 fn surfaces_that_only_touch_part_again() {
     // Between the ground and the belt their frictions cancel.
     let ivp = || Ivp::new(Coupled { law: 2 }, (0.0, 1.5), vec![0.0; 3]);

@@ -57,6 +57,7 @@ mod manual {
         numerics: "../docs/numerics.md",
         large_models: "../docs/large-models.md",
         solving: "../docs/solving.md",
+        sliding: "../docs/sliding.md",
         output: "../docs/output.md",
         constraints: "../docs/constraints.md",
         sensitivities: "../docs/sensitivities.md",

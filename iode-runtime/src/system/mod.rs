@@ -375,7 +375,23 @@ impl<E: Equation> System<E> {
         }
     }
 
-    /// The same without any slide.
+    /// Does some `work` near a point, on a probe whose `F_y` is whole even during a slide.
+    #[inline]
+    pub fn with_whole_jacobians<T>(
+        &mut self,
+        at: &Point<E>,
+        work: impl FnOnce(&mut Probe<'_>) -> T,
+    ) -> T {
+        let Self { equation, modes, tolerance, stats, .. } = self;
+        let (model, structure, rtol) = (equation.model(), equation.structure(), tolerance.relative);
+        let mut probe = Probe { model, structure, modes, rtol, atol: &tolerance.absolute, stats };
+        match if Governed::<E>::MAY_SLIDE { equation.shared_slide() } else { None } {
+            Some(slide) => sliding::with_filled(probe, slide, (at.t, &at.y, &at.z), work),
+            None => work(&mut probe),
+        }
+    }
+
+    /// A probe of the equation without any slide.
     pub fn probe_as_written(&mut self) -> (Probe<'_>, Written<'_>) {
         let Self { equation, modes, tolerance, stats, .. } = self;
         let (written @ Written { model, structure, .. }, rtol) =

@@ -1,7 +1,8 @@
 //! Surfaces that slide at once.
 
 use super::{check, since};
-use iode::{Ivp, implicit_ode};
+use crate::common::distance;
+use iode::{ErrorKind, Ivp, implicit_ode};
 
 /// The speeds of a pile of unit masses. Block `i` rubs on what is below it with `grips[i]`.
 #[implicit_ode]
@@ -81,4 +82,20 @@ fn clutched(t: f64, v: &[f64]) -> Vec<f64> {
 fn a_stiff_slide_takes_long_steps() {
     let solution = check(|| Ivp::new(Clutched, (0.0, 10.0), vec![1.0; 2]), |t| vec![t.cos(); 2]);
     assert!(solution.stats().steps < 150, "{solution}");
+}
+
+#[test]
+fn a_steady_state_may_lie_on_a_surface() {
+    #[implicit_ode]
+    fn house(t: f64, y: &[f64], #[param] power: f64) -> Vec<f64> {
+        // The first room would run away by itself. The second has half as much of its heater.
+        let heater = if y[0] < 20.0 { power } else { -power };
+        vec![0.1 * y[0] + y[1] + heater, 0.5 * heater - y[1]]
+    }
+    let steady =
+        Ivp::new(House { power: 5.0 }, (0.0, 1.0), vec![15.0, 0.0]).steady_state().unwrap();
+    assert!(distance(&steady.state(), &[20.0, -2.0 / 3.0]) < 1e-9, "{steady:?}");
+    let rates = Vec::from_iter(steady.eigenvalues().iter().map(|it| it.re));
+    assert!(distance(&rates, &[0.0, -1.5]) < 1e-9, "{rates:?}");
+    assert_eq!(steady.dy_dp().unwrap_err().kind(), ErrorKind::NoSensitivities);
 }

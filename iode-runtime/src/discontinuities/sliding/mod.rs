@@ -200,7 +200,8 @@ impl Junction<'_, '_> {
         let share = PARTED * self.probe.rtol.max(LEAST_MARGIN);
         let parting_rate = |(k, surface): (usize, &Surface)| {
             // Those that have begun to part may still be too close to tell apart.
-            let rates = surface.spellings.iter().map(|it| (motion.rates[it.switch] / it.scale).abs());
+            let rates =
+                surface.spellings.iter().map(|it| (motion.rates[it.switch] / it.scale).abs());
             (share * motion.own_response(k).abs()).max(PARTED * rates.fold(0.0, f64::max))
         };
         let parting_rates = motion.blend.surfaces.iter().enumerate().map(parting_rate).collect();

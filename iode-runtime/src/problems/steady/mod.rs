@@ -109,7 +109,9 @@ impl<E: Equation + Clone + Send + Sync> Ivp<'_, E> {
                 let course = &mut driver.course;
                 let (t, y) = (course.now.t, &course.now.y);
                 if !course.restart_due
-                    && let Some(found) = approach.look(&mut course.system.probe(), t, y)
+                    && let Some(found) = course
+                        .system
+                        .with_whole_jacobians(&course.now, |probe| approach.look(probe, t, y))
                 {
                     return Ok(found);
                 }

@@ -33,14 +33,10 @@ impl Bordered {
         };
 
         let entries = plain.f_y_pattern.iter().chain(&*plain.border_pattern).zip(&mixed.f_y);
-        let mut entries = Vec::from_iter(entries.map(|(&place, &value)| (place, value)));
+        let entries = Vec::from_iter(entries.map(|(&place, &value)| (place, value)));
         let mut border = entries[plain.f_y_pattern.len()..].to_vec();
-        entries.retain(|((i, _), value)| *i < n && *value != 0.0);
-        entries.sort_by_key(|((_, j), _)| *j);
-        for column in entries.chunk_by(|a, b| a.0.1 == b.0.1) {
-            let mut forcing = vec![0.0; n];
-            column.iter().for_each(|&((i, _), value)| forcing[i] = value);
-            in_border(&motion.respond(written, at, &forcing), column[0].0.1, &mut border);
+        for (j, column) in motion.responses(written, at, &entries) {
+            in_border(&column, j, &mut border);
         }
         for k in 0..places.len() {
             let Some(j) = motion.reduced.pivot_row(k).and_then(|row| places[row]) else { continue };

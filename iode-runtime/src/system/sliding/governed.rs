@@ -79,6 +79,11 @@ impl<E: Equation> Governed<E> {
         self.0.slide()
     }
 
+    /// The same, for work that evaluates the equation meanwhile.
+    pub fn shared_slide(&self) -> Option<(&RefCell<Slide>, Written<'_>)> {
+        Some((self.0.slides.as_ref()?.present.as_ref()?, self.written()))
+    }
+
     pub fn written(&self) -> Written<'_> {
         self.0.written()
     }

@@ -5,12 +5,14 @@
 
 mod blend;
 mod bordered;
+mod filled;
 mod governed;
 mod motion;
 mod surface;
 
 pub use blend::{nudged, scattered};
 pub use bordered::{Bordered, NewtonFactors};
+pub use filled::with_filled;
 pub use governed::Governed;
 pub use motion::{Column, Motion, eliminate, transposed};
 pub use surface::{Spelling, Surface, Threshold};

@@ -22,6 +22,8 @@ const CORRECTIONS: usize = 4;
 
 /// A sparse column, as (row, value).
 pub type Column = Vec<(usize, f64)>;
+/// An entry of a matrix, as ((row, column), value).
+pub type Entry = ((usize, usize), f64);
 
 pub struct Motion {
     pub blend: Blend,
@@ -222,6 +224,25 @@ impl Motion {
         let acceleration = self.complete(written.structure, vec![0.0; dz.len()], &mut dz);
         let rates = written.rates(self.here(at), 0.0, &dz, &acceleration);
         self.of_surfaces(&rates).enumerate().filter(|entry| entry.1 != 0.0).collect()
+    }
+
+    /// The same for each column that has some of these `entries` in the rows of `F`.
+    pub fn responses(
+        &self,
+        written: Written<'_>,
+        at: Arguments<'_>,
+        entries: &[Entry],
+    ) -> Vec<(usize, Column)> {
+        let mut entries = Vec::from_iter(
+            entries.iter().filter(|((i, _), value)| *i < at.y.len() && *value != 0.0),
+        );
+        entries.sort_by_key(|((_, j), _)| *j);
+        let respond = |column: &[&Entry]| {
+            let mut forcing = vec![0.0; at.y.len()];
+            column.iter().for_each(|&&((i, _), value)| forcing[i] = value);
+            (column[0].0.1, self.respond(written, at, &forcing))
+        };
+        entries.chunk_by(|a, b| a.0.1 == b.0.1).map(respond).collect()
     }
 
     pub fn linearize(&mut self, written: Written<'_>, at: Arguments<'_>) {

@@ -1,6 +1,6 @@
 //! A step does not pass a pole or a bend that holds the solution back, but a zero that cancels is free.
 
-use crate::common::adaptive::{Way, every_way, three_ways};
+use crate::common::adaptive::{every_way, three_ways};
 use crate::common::assert_near;
 use iode::{Crossing, ErrorKind, Ivp, implicit_ode};
 
@@ -59,9 +59,7 @@ fn a_solution_that_ends_on_a_pole_is_reported_there() {
     for (at, tolerance) in [(0.0, 3e-2), (0.0, 1e-3), (0.0, 1e-9), (-3.0, 1e-3), (5.0, 1e-4)] {
         let ivp =
             || Ivp::new(Collapse { at }, (0.0, 0.6), at + 1.0).rtol(tolerance).atol(tolerance);
-        // Rodas5P can hover within `rtol` of a pole away from zero, and never end a step beyond it.
-        let unfit: &[Way] = if at == 0.0 { &[] } else { &[Way::Rodas5P] };
-        for outcome in every_way(ivp).without(unfit).results() {
+        for outcome in every_way(ivp).results() {
             let Err(failure) = outcome else { panic!("no error at {tolerance}") };
             assert!(
                 matches!(failure.kind(), ErrorKind::SingularPoint | ErrorKind::StepTooSmall),
@@ -69,6 +67,9 @@ fn a_solution_that_ends_on_a_pole_is_reported_there() {
             );
             // The solution is `at + sqrt(1 - 2 t)`.
             assert_near(failure.time().unwrap(), 0.5, (100.0 * tolerance).min(0.08));
+            // Steps that hover about the pole are many thousands.
+            let steps = failure.solution().unwrap().stats().steps;
+            assert!(at == 0.0 || steps < 200, "{steps} steps");
         }
         assert!(ivp().solve().unwrap_err().solution().unwrap().stats().steps < 2000);
     }
@@ -84,6 +85,27 @@ fn an_event_on_the_pole_fires_and_one_beyond_it_does_not() {
         assert_near(answer.final_time(), 0.5, 1e-5);
     }
     assert!(three_ways(|| ivp(-1e-3)).results().all(|outcome| outcome.is_err()));
+}
+
+/// A drop's radius, and the volume that has evaporated from it.
+#[implicit_ode]
+fn droplet(_t: f64, [r, _gone]: [f64; 2], #[param] power: f64) -> [f64; 2] {
+    let rate = if r > 0.0 { 1.0 / r.powf(power) } else { 0.0 };
+    [-rate, 3.0 * r * r * rate]
+}
+
+#[test]
+fn a_switch_that_guards_a_pole_is_reached() {
+    for (power, rtol) in [(0.5, 1e-6), (1.0, 1e-3), (1.0, 1e-9), (2.0, 1e-6), (2.0, 1e-10)] {
+        let ivp = || Ivp::new(Droplet { power }, (0.0, 2.0), [1.0, 0.0]).rtol(rtol).max_steps(500);
+        for answer in three_ways(ivp).solutions() {
+            let [r, gone] = answer.final_state();
+            assert_near(r, 0.0, 1e-9);
+            assert_near(gone, 1.0, 10.0 * rtol + 1e-8);
+            let before_the_end = 0.99 / (power + 1.0);
+            assert_near(answer.at(before_the_end).unwrap()[0].powf(power + 1.0), 0.01, 1e-3);
+        }
+    }
 }
 
 /// The odd parts of the three rates cancel over a sweep of `x` from -3 to 3.

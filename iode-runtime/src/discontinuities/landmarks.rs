@@ -300,7 +300,7 @@ fn has_died_away(stride: Stride<'_>, crossing: Crossing, noise: &mut Noise, span
     change <= MOST_NOISE * size && change * span <= DIED_AWAY * size * (end - start).abs()
 }
 
-fn pole(structure: &Structure, switch: usize) -> Error {
+pub fn pole(structure: &Structure, switch: usize) -> Error {
     Error::new(
         ErrorKind::SingularPoint,
         format!(

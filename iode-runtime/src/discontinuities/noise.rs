@@ -48,6 +48,13 @@ impl Noise {
         probe.model.read_switches(Arguments { t, y, z, modes }, &mut self.readings);
     }
 
+    /// Reads at a point, and into `other` where its slope would take the state in this `time`.
+    pub fn read_here_and_ahead(&mut self, probe: &Probe<'_>, at @ (t, y, z): At<'_>, time: f64) {
+        self.y.iter_mut().enumerate().for_each(|(j, ahead)| *ahead = y[j] + time * z[j]);
+        probe.model.read_switches(probe.arguments(t, &self.y, z), &mut self.other);
+        self.read_with(probe, at, probe.modes);
+    }
+
     /// Reads and measures at `t` within a step.
     pub fn measure(&mut self, probe: &Probe<'_>, step: Segment<'_>, t: f64) {
         self.measure_about(probe, t, step.to.0 - step.from.0, &|y, z| step.point_at(t, y, z));

@@ -78,6 +78,9 @@ impl<E: Equation, Sc: Scheme<E>> Driver<'_, E, Sc> {
             if may_ease && self.ease(last_failure.as_ref()) {
                 self.restart_scheme()?;
             }
+            if E::STRUCTURE.has_switches() {
+                self.course.fall_into_pole(target)?;
+            }
             self.course.pace.wanted = h * ratio;
             end = t + self.course.pace.direction * self.course.pace.wanted;
             let shorter = self.course.pace.wanted >= least_step(t) && (end - t).abs() < h;

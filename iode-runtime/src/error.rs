@@ -15,7 +15,7 @@ pub enum ErrorKind {
     ToleranceTooSmall,
     /// The method does not fit the problem.
     UnsuitableMethod,
-    /// The equations' index is above 3, or is hidden from the structural analysis.
+    /// The equations' index is above 3 and cannot be reduced, or is hidden from the structural analysis.
     IndexTooHigh,
     /// No state and slope that satisfy the equations were found.
     Inconsistent,

@@ -43,6 +43,7 @@ pub mod __private {
         Reading, Scene, Site, Slots, Structure, Switch, SwitchKind, Tables, Whens, another,
         count_numbers,
     };
+    pub use crate::equation::{Irreducible, Jet, Prolonged, RatePattern, rates_of_order};
     pub use crate::equation::{Recurrences, Series};
     pub use crate::linear::{Boxed, Heap, Stack};
     pub use crate::numeric::lanes::{Lanes, Mask, elementary};

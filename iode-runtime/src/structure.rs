@@ -1,6 +1,6 @@
 //! What is known of an equation before it is evaluated.
 
-pub use iode_structure::{Form, SwitchKind};
+pub use iode_structure::{Form, Irreducible, SwitchKind};
 use std::borrow::Cow::{self, Borrowed};
 
 /// Facts about `F(t, y, z)`. A flag that is set holds everywhere; one that is not promises nothing.
@@ -45,9 +45,11 @@ pub struct Structure {
     pub variable_offsets: Cow<'static, [usize]>,
     /// Each unknown's structural index, 1 or more.
     pub variable_indices: Cow<'static, [usize]>,
-    /// The unknown of highest index, if that is above 3. No total derivatives exist then. The `dy`
-    /// of a second-order unknown does not count if no user's row reads it or its slope.
+    /// The unknown of highest index, if that is above 3. The `dy` of a second-order unknown does
+    /// not count if no user's row reads it or its slope.
     pub beyond_index_three: Option<usize>,
+    /// Why an index above 1 cannot be reduced. Above 3, no total derivatives exist then.
+    pub irreducible: Option<Irreducible>,
     /// Where `F` may jump, each after those that feed it, and then where else it is watched.
     pub switches: Cow<'static, [Switch]>,
     /// The names of the numbers that are marked `#[output]`.
@@ -78,6 +80,7 @@ impl Structure {
         variable_offsets: Borrowed(&[]),
         variable_indices: Borrowed(&[]),
         beyond_index_three: None,
+        irreducible: None,
         switches: Borrowed(&[Switch { kind: SwitchKind::Sign, timed: false, text: "" }]),
     };
 
@@ -116,6 +119,20 @@ impl Structure {
     #[inline(always)]
     pub(crate) const fn has_switches(&self) -> bool {
         !slice(&self.switches).is_empty()
+    }
+
+    /// Whether some unknown has an index above 1, or an outline leaves that open.
+    pub(crate) const fn may_exceed_index_one(&self) -> bool {
+        let (indices, mut j) = (slice(&self.variable_indices), 0);
+        while j < indices.len() && indices[j] == 1 {
+            j += 1;
+        }
+        j < indices.len() || indices.is_empty()
+    }
+
+    /// Whether the index is above 1, and the equation has what it takes to reduce it.
+    pub(crate) const fn is_reducible(&self) -> bool {
+        self.may_exceed_index_one() && self.irreducible.is_none()
     }
 
     /// Whether a branch may be held, and so followed beyond its switch.

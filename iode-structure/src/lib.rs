@@ -2,11 +2,13 @@
 //!
 //! The macro analyses an equation whose size it can see, and the runtime any other.
 
+mod irreducible;
 mod matching;
 mod pryce;
 pub mod series;
 mod signature;
 
+pub use irreducible::{Irreducible, MAX_SUPPLIED_ORDER};
 pub use pryce::{MAX_OFFSET, Offsets, Singular, analyse};
 pub use signature::Signature;
 

@@ -86,7 +86,7 @@ impl Singular {
                 let cause = format!(
                     "index too high: {name} must be differentiated more than {MAX_OFFSET} times"
                 );
-                return (cause, "reduce the index to 3 or less");
+                return (cause, "replace it with its time derivatives");
             }
         };
         (format!("the system is structurally singular: {cause}"), remedy)

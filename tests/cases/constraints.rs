@@ -112,13 +112,10 @@ fn chain(t: f64, [x, v, a, jerk]: [f64; 4], z: [f64; 4]) -> [bool; 4] {
 }
 
 #[test]
-fn index_four_is_refused() {
-    for error in errors(ErrorKind::IndexTooHigh, || tight(Chain, (0.0, 1.0), [0.0, 1.0, 0.0, -1.0]))
-    {
-        assert!(
-            error.to_string().starts_with("index too high at t = 0: `jerk` has index 4"),
-            "{error}"
-        );
+fn index_four_is_reduced() {
+    for solution in constrained(|| tight(Chain, (0.0, 1.0), [0.0, 1.0, 0.0, 0.0])) {
+        let (sin, cos) = 1f64.sin_cos();
+        assert!(distance(&solution.final_state(), &[sin, cos, -sin, -cos]) < 1e-8);
     }
 }
 

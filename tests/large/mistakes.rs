@@ -149,10 +149,9 @@ fn structure() {
         error.to_string()
     };
     assert!(chain(4).contains("`x[3]`"));
-    assert!(
-        chain(20_000)
-            .ends_with("must be differentiated more than 100 times; reduce the index to 3 or less")
-    );
+    assert!(chain(20_000).ends_with(
+        "must be differentiated more than 100 times; replace it with its time derivatives"
+    ));
 }
 
 #[implicit_ode(residual)]

@@ -98,18 +98,19 @@ fn other_methods_steppers_and_resets_are_refused() {
     );
 }
 
-#[implicit_ode]
-fn steered(t: f64, [x, u]: [f64; 2], z: [f64; 2]) -> [bool; 2] {
-    [z[0] == u, x == t]
+#[implicit_ode(residual)]
+fn steered(t: f64, y: &[f64], z: &[f64]) -> Vec<f64> {
+    vec![z[0] - y[1], y[0] - t]
 }
 
 #[test]
-fn an_index_above_one_is_refused() {
+fn an_index_above_one_is_refused_on_slices() {
     assert_refused(
-        Ivp::new(Steered, (0.0, 1.0), [0.0, 1.0]).with_sensitivities().solve(),
+        Ivp::new(Steered, (0.0, 1.0), vec![0.0, 1.0]).with_sensitivities().solve(),
         ErrorKind::NoSensitivities,
-        "no sensitivities at t = 0: they need an index of at most 1, but `u` has index 2; \
-         replace the constraints with their time derivatives until the index is 1",
+        "no sensitivities at t = 0: `y[1]` has index 2, but the constraints of an equation whose \
+         loops stay loops are not differentiated that far; give the state a fixed size that can be \
+         unrolled, or replace the constraints with their time derivatives",
     );
 }
 

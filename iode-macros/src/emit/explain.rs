@@ -155,10 +155,12 @@ fn index_analysis(names: &Names, system: &System) -> Vec<String> {
         lines.push(format!("`{name}`: index {index}, {role}"));
     }
     if let Some(unknown) = system.offsets.beyond_index_three {
-        lines.push(format!(
-            "`{}` has an index above 3, which the solver refuses",
-            names.variables[unknown]
-        ));
+        let outcome = match system.prolongation {
+            Ok(_) => "reduces with dummy derivatives".to_owned(),
+            Err(why) => format!("refuses: {}", why.describe(&|row| names.equations[row].clone()).0),
+        };
+        let name = &names.variables[unknown];
+        lines.push(format!("`{name}` has an index above 3, which the solver {outcome}"));
     }
     lines
 }

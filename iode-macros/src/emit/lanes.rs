@@ -31,7 +31,7 @@ pub struct OverLanes {
 
 pub fn over_lanes(context: &Context<'_>) -> OverLanes {
     let system = context.system;
-    if system.rows.len() > MAX_UNKNOWNS {
+    if system.rows.len() > MAX_UNKNOWNS || system.offsets.beyond_index_three.is_some() {
         return OverLanes::default();
     }
     let mut emitter = Emitter { context, graph: &system.graph, constants: HashMap::new() };

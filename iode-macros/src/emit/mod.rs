@@ -18,6 +18,7 @@ mod outputs;
 mod parameters;
 mod pieces;
 mod program;
+mod prolonged;
 mod schedule;
 mod series;
 

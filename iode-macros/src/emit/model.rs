@@ -3,6 +3,7 @@
 use super::index;
 use super::lanes::{OverLanes, over_lanes};
 use super::program::{Context, Output, Program};
+use super::prolonged::{Prolonged, irreducible, prolonged};
 use super::schedule::Domain;
 use crate::diagnosis::Names;
 use crate::graph::Id;
@@ -30,12 +31,16 @@ pub fn implementations(
     let name = &signature.name;
     let items = (!body.foreign.is_empty()).then_some(&body.items);
     let OverLanes { of_equation, of_model } = over_lanes(&context);
-    let of_equation = [of_equation, super::series::recurrences(&context)].into_iter().collect();
+    let Prolonged { entrance, of_start, implementation } = prolonged(name, &context);
+    let of_equation =
+        [of_equation, super::series::recurrences(&context), entrance].into_iter().collect();
     let structure = structure(&signature.time_name(), names, system);
-    let equation = equation_with(function, signature, &quote!(Self), &structure, &of_equation);
+    let is_reduced = system.offsets.beyond_index_three.is_some();
+    let equation =
+        equation_with(function, signature, &quote!(Self), &structure, &of_equation, is_reduced);
     let [rows, partials, rates] = evaluations(&context);
     let optional = [
-        total_derivative(&context),
+        total_derivative(&context).or(of_start),
         read_switches(&context),
         enclose_switches(&context),
         super::outputs::values(&context),
@@ -85,6 +90,7 @@ pub fn implementations(
             }
 
             #tables
+            #implementation
         };
     }
 }
@@ -111,7 +117,7 @@ pub fn equation(
     prepared: &TokenStream,
     structure: &TokenStream,
 ) -> TokenStream {
-    equation_with(function, signature, prepared, structure, &TokenStream::new())
+    equation_with(function, signature, prepared, structure, &TokenStream::new(), false)
 }
 
 fn equation_with(
@@ -120,13 +126,15 @@ fn equation_with(
     prepared: &TokenStream,
     structure: &TokenStream,
     further_items: &TokenStream,
+    is_reduced: bool,
 ) -> TokenStream {
     let ((generics, name), unknowns) =
         (super::subject(function, signature), signature.order() * signature.shape.len());
     let (slope, size) = (&signature.state, index(unknowns));
     let state = if signature.second_order { quote!((#slope, #slope)) } else { quote!(#slope) };
     let place = (unknowns > MAX_INLINE).then(|| quote!(, __iode::Boxed));
-    let is_on_stack = (1..=MAX_ON_STACK).contains(&unknowns);
+    // The steps of a reduced equation are taken on the heap, so a solver of its own would gain it nothing.
+    let is_on_stack = (1..=MAX_ON_STACK).contains(&unknowns) && !is_reduced;
     let storage = if is_on_stack { quote!(Stack<#size #place>) } else { quote!(Heap) };
     // A stub's state may be none. A bound with a lifetime in it may be false without an error.
     let is_doubtful = signature.shape == Shape::Scalar && signature.layout != Layout::Number;
@@ -159,7 +167,7 @@ fn structure(time: &str, names: &Names, system: &System) -> TokenStream {
         (&system.offsets.equations, &system.offsets.variables, &system.offsets.indices);
     let beyond =
         system.offsets.beyond_index_three.map_or(quote!(None), |unknown| quote!(Some(#unknown)));
-    let switches = switch_list(&system.switches);
+    let (switches, irreducible) = (switch_list(&system.switches), irreducible(system));
     let read_slope = system.outputs.iter().any(|output| system.graph[output.1].facts.reads.slope);
     let outputs = super::outputs::fields(system.outputs.iter().map(|output| &output.0), read_slope);
     quote! {
@@ -181,6 +189,7 @@ fn structure(time: &str, names: &Names, system: &System) -> TokenStream {
             variable_offsets: __iode::Borrowed(&[#(#d),*]),
             variable_indices: __iode::Borrowed(&[#(#indices),*]),
             beyond_index_three: ::core::option::Option::#beyond,
+            irreducible: #irreducible,
             switches: #switches,
             #outputs
         }

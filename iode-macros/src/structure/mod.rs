@@ -7,15 +7,17 @@ mod levels;
 mod liveness;
 mod looped;
 mod parameters;
+mod prolongation;
 mod roots;
 mod series;
 mod signs;
 mod switches;
 mod tangents;
 
-pub use iode_structure::{Form, Offsets, Singular};
+pub use iode_structure::{Form, Irreducible, Offsets, Singular};
 pub use looped::{Edge, Looped, MAX_LOOPED_NODES, Needs};
 pub use parameters::{ByParameters, Partial};
+pub use prolongation::{Prolongation, Rate};
 pub use switches::Switch;
 
 use crate::derivative::{self, By, Gradient, TooLarge};
@@ -47,12 +49,14 @@ pub struct System {
     pub f_y: Vec<Entry>,
     pub f_z: Vec<Entry>,
     /// For each order from 1, the equations whose offset reaches it, with that total derivative.
+    /// Above index 3 they are in the `prolongation` instead.
     pub total_derivatives: Vec<Vec<(usize, Id)>>,
     pub switches: Vec<Switch>,
     pub offsets: Offsets,
     pub by_parameters: ByParameters,
     /// The recurrences of its Taylor series, or why it has none.
     pub series: Result<series::Table, &'static str>,
+    pub prolongation: Result<Option<Prolongation>, Irreducible>,
 }
 
 /// Why an equation is refused.
@@ -124,7 +128,7 @@ impl System {
         }
         let by_parameters = ByParameters::new(&mut graph, &rows, &switches, &held)?;
         let series = series::of(&mut graph, form, &rows);
-        Ok(Self {
+        let mut system = Self {
             graph,
             form,
             second_order,
@@ -138,7 +142,11 @@ impl System {
             offsets,
             by_parameters,
             series,
-        })
+            prolongation: Ok(None),
+        };
+        // Last, since it may leave the graph at its limit.
+        system.prolongation = Prolongation::of(&mut system);
+        Ok(system)
     }
 
     pub fn is_autonomous(&self) -> bool {

@@ -99,6 +99,20 @@ pub struct Erased {
     series: (Series, Factors),
 }
 
+impl Erased {
+    /// An equation that the runtime has made itself, and that never changes.
+    pub fn of<M: Model + Parametric + Any>(model: M, structure: Arc<Structure>) -> Self {
+        Self {
+            model: Box::new(model),
+            structure,
+            refresh: |_| Ok(()),
+            whens: |_| None,
+            parametric: Some(|model| model.downcast_ref::<M>().expect("it was made from that")),
+            series: (Self::SERIES, |_, _, _| {}),
+        }
+    }
+}
+
 // SAFETY: one of these outlives the call that made it only inside a `Stepper`, whose marker lets it
 // be sent exactly if the model may be. A sweep sends `Ivp`s, and erases them on the thread that
 // solves them. A safe type would have to ask `Send` of every equation, or deny it to every stepper.

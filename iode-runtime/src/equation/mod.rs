@@ -4,15 +4,19 @@ mod erased;
 mod fixed;
 mod parametric;
 mod parts;
+mod prolonged;
 mod state;
 mod whens;
 
-pub use crate::structure::{Form, Names, Structure, Switch, SwitchKind, range_of, slice};
-pub use erased::{Sharing, Solved};
+pub use crate::structure::{
+    Form, Irreducible, Names, Structure, Switch, SwitchKind, range_of, slice,
+};
+pub use erased::{Erased, Sharing, Solved};
 pub use fixed::{Compound, Fixed, read_next, write_next};
 pub use iode_structure::series::Recurrences;
 pub use parametric::{Direction, Obstacle, Parameters, Parametric, Pattern, Tables};
 pub use parts::{Parts, Walk, find_address};
+pub use prolonged::{Jet, Prolonged, RatePattern, rates_of_order};
 pub use state::{Flat, State, StateBuffer, flatten};
 pub use whens::{
     EventOutline, Firing, Instance, Moment, NO_PARAMETER, Runner, Scene, Site, Slots, Whens,
@@ -55,6 +59,12 @@ pub trait Equation: Sized + 'static {
     /// Those events.
     #[doc(hidden)]
     fn whens(&self) -> Option<&dyn Whens> {
+        None
+    }
+
+    /// None up to index 1, and where the structure says that the index is irreducible.
+    #[doc(hidden)]
+    fn prolonged(&self) -> Option<&dyn Prolonged> {
         None
     }
 

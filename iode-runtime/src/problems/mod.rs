@@ -18,6 +18,7 @@ use crate::driver::{Driver, Problem};
 use crate::equation::{Equation, Flat, Prepared, Sharing, Solved, StateBuffer};
 use crate::error::Error;
 use crate::linear::Storage;
+use crate::methods::radau::reduction;
 use crate::methods::{Automatic, Method};
 use crate::output::{Labels, Saving, Solution};
 use crate::sensitivity::{self, Request, Wanted};
@@ -266,8 +267,8 @@ impl<'a, E: Equation, O: Observer<E::State>> Ivp<'a, E, O> {
     /// Also computes the derivatives of the solution by every real parameter and by the initial
     /// state, under the same error control, for [`Solution::dy_dp`] and [`Solution::dy_dy0`].
     ///
-    /// They need [`Radau`](crate::methods::Radau), which [`solve`](Self::solve) then takes, and an
-    /// index of at most 1. The solve fails if a closure resets the state.
+    /// They need [`Radau`](crate::methods::Radau), which [`solve`](Self::solve) then takes.
+    /// The solve fails if a closure resets the state.
     pub fn with_sensitivities(self) -> Self {
         self.with_dy_dp().with_dy_dy0()
     }
@@ -390,6 +391,9 @@ impl<'a, E: Equation, O: Observer<E::State>> Ivp<'a, E, O> {
         check_each("`atol`", &absolute, names, |atol| atol >= 0.0 && atol.is_finite(), remedy)?;
         let tolerance = Tolerance::new(settings.rtol.min(LOOSEST_RTOL), absolute);
         let mut system = System::<Solved<E>>::new(equation, tolerance, settings.fixed_step);
+        if const { E::STRUCTURE.beyond_index_three.is_some() && E::STRUCTURE.is_reducible() } {
+            system.reduction = Some(reduction::<E>());
+        }
         if let Some(request) = request {
             system.sensitivities = Some((request.make)(&mut system, &request.wanted, &settings)?);
         }

@@ -127,6 +127,7 @@ impl Jump<'_, '_> {
     ) -> Result<Vec<Group>, Error> {
         let (t, n) = (self.before.t, y.len());
         let tangent = Tangent::new(&mut self.equations.probe, t, y, z);
+        let jet_tangent = self.equations.jet_tangent(t, y, z)?;
         let f_p = self.equations.f_p(columns, t, y, z);
         let (probe, none) = (&self.equations.probe, vec![0.0; n]);
         let rates = |direction: Direction<'_>| {
@@ -145,7 +146,10 @@ impl Jump<'_, '_> {
         }
         let along = |dt: f64, dy: &[f64], forcing: &[f64], parameter| {
             let mut dy = dy.to_vec();
-            let dz = tangent.complete(probe, &mut dy, &none, forcing);
+            let dz = match &jet_tangent {
+                Some(tangent) => tangent.complete(&mut dy, dt, parameter),
+                None => tangent.complete(probe, &mut dy, &none, forcing),
+            };
             let rates = rates(Direction { t: dt, y: &dy, z: &dz, parameter });
             causes.iter().map(|&k| rates[k]).collect::<Vec<f64>>()
         };

@@ -54,10 +54,15 @@ fn hook<E: Equation>(
 
 /// The system with its type erased, for a span that goes on to `end`, and the user's equation.
 fn equations_of<E: Equation>(system: &mut System<E>, end: f64) -> (start::Equations<'_>, &E) {
+    let reduction = system.reduction.filter(|_| system.is_reduced());
     let System { equation, modes, tolerance, stats, .. } = system;
     let (rtol, atol, structure) = (tolerance.relative, &tolerance.absolute, equation.structure());
     let probe = Probe { model: equation.model(), structure, modes, rtol, atol, stats };
-    (start::Equations { probe, parametric: equation.parametric(), end }, equation.equation())
+    let prolonged = reduction.and_then(|it| (it.prolonged)(equation));
+    (
+        start::Equations { probe, parametric: equation.parametric(), prolonged, end },
+        equation.equation(),
+    )
 }
 
 impl<E: Equation> Hook<E> for Forward<E::Storage> {
@@ -66,7 +71,7 @@ impl<E: Equation> Hook<E> for Forward<E::Storage> {
     }
 
     fn arrive(&mut self, system: &mut System<E>, now: &Point<E>, end: f64) -> Result<(), Error> {
-        if system.class.is_above_index_one() {
+        if system.class.is_above_index_one() && !system.is_reduced() {
             return Err(request::above_index_one(system.structure(), system.class));
         }
         if let Some(end) = system.leap {

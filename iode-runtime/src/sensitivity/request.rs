@@ -4,6 +4,7 @@ use super::hook;
 use crate::equation::{Equation, Obstacle, Parameters, Parametric, Sharing, Solved, Structure};
 use crate::error::Error;
 use crate::methods::admission::highest_index;
+use crate::methods::radau::reduction;
 use crate::settings::Settings;
 use crate::system::{Class, Hook, System};
 
@@ -29,6 +30,9 @@ impl<E: Equation> Default for Request<E> {
     fn default() -> Self {
         let make: Maker<Solved<E>> = |system, wanted, settings| {
             E::Storage::expose_parameters::<E>(&mut system.equation);
+            if const { E::STRUCTURE.is_reducible() } {
+                system.reduction = Some(reduction::<E>());
+            }
             hook(system, wanted, settings)
         };
         Self { wanted: Wanted::default(), make }
@@ -75,11 +79,16 @@ fn unknown(name: &str, all: &Parameters) -> Error {
     Error::invalid(format!("the equation has no real parameter `{name}`"), remedy)
 }
 
+/// For an index that is not reduced.
 pub fn above_index_one(structure: &Structure, class: Class) -> Error {
-    Error::no_sensitivities(
-        format!("they need an index of at most 1, but {}", highest_index(structure, class)),
-        "replace the constraints with their time derivatives until the index is 1",
-    )
+    let (cause, remedy) = match structure.irreducible.filter(|_| !class.is_hidden()) {
+        Some(why) => why.describe(&|row| structure.equations.name(row)),
+        None => (
+            "the structure does not show its constraint".to_owned(),
+            "write the constraint as an equation of its own, free of derivatives",
+        ),
+    };
+    Error::no_sensitivities(format!("{}, but {cause}", highest_index(structure, class)), remedy)
 }
 
 pub fn across_reset() -> Error {

@@ -1,11 +1,11 @@
 //! Differentiates a consistent start, be it the first or one after a jump.
 
 use super::{jump, singular};
-use crate::equation::{Parametric, Reading};
+use crate::equation::{Parametric, Prolonged, Reading};
 use crate::error::Error;
 use crate::linear::{Elimination, Heap, Jacobians, keep_finite};
 use crate::numeric::chain;
-use crate::start::doubled;
+use crate::start::{JetTangent, doubled};
 use crate::system::{Columns, Probe, SingularStart, first_not_finite};
 
 /// A slope this many times a move of the state makes the terms that are free of it negligible.
@@ -15,11 +15,24 @@ const MAGNIFIED: f64 = (1_u64 << 32) as f64;
 pub struct Equations<'a> {
     pub probe: Probe<'a>,
     pub parametric: &'a dyn Parametric,
+    /// Given above index 1.
+    pub prolonged: Option<&'a dyn Prolonged>,
     /// The end of the span.
     pub end: f64,
 }
 
-impl Equations<'_> {
+impl<'a> Equations<'a> {
+    /// Above index 1, what takes the place of a [`Tangent`].
+    pub fn jet_tangent(
+        &mut self,
+        t: f64,
+        y: &[f64],
+        z: &[f64],
+    ) -> Result<Option<JetTangent<'a>>, Error> {
+        let through = |it| JetTangent::through(&mut self.probe, it, (t, self.end), y, z);
+        self.prolonged.map(through).transpose()
+    }
+
     pub fn readings(&self, t: f64, y: &[f64], z: &[f64]) -> Vec<Reading> {
         let mut readings = vec![Reading::default(); self.probe.modes.len()];
         self.probe.model.read_switches(self.probe.arguments(t, y, z), &mut readings);
@@ -105,6 +118,12 @@ impl Restart {
         columns.now.slopes.fill(0.0);
         if let Some(start) = singular_start {
             singular::admit(equations, columns, self.t, y, z, start.offsets)?;
+        } else if let Some(tangent) = equations.jet_tangent(self.t, y, z)? {
+            let Columns { now, chosen, rows, .. } = columns;
+            let each = now.values.chunks_exact_mut(*rows).zip(now.slopes.chunks_exact_mut(*rows));
+            for (position, (dy, dz)) in each.enumerate() {
+                dz.copy_from_slice(&tangent.complete(dy, 0.0, chosen.get(position).copied()));
+            }
         } else {
             self.make_consistent(equations, columns, y, z, &delays);
         }

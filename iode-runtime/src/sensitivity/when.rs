@@ -9,7 +9,7 @@ use crate::equation::{Direction, Firing, Moment, Parameters, Runner, Structure, 
 use crate::error::Error;
 use crate::numeric::chain;
 use crate::settings::Settings;
-use crate::start::{Occasion, consistent_point};
+use crate::start::{JetTangent, Occasion, consistent_point};
 use crate::system::Columns;
 
 /// Events that fire one after the other and stay together.
@@ -28,8 +28,11 @@ struct Stage {
 }
 
 /// The equations linearised at a stage.
-struct Linear {
+struct Linear<'e> {
     tangent: Tangent,
+    jet_tangent: Option<JetTangent<'e>>,
+    /// The parameters of the first columns.
+    chosen: Vec<usize>,
     f_t: Vec<f64>,
     f_p: Vec<f64>,
 }
@@ -98,7 +101,7 @@ struct Round<'a, 'e> {
     inherited: Option<&'a [f64]>,
 }
 
-impl Round<'_, '_> {
+impl<'e> Round<'_, 'e> {
     /// Gives the delays of the firings, unless they differ. The probe is left with the switches on
     /// the state as the assignments have thrown them, so that the restart sees no jump in those.
     fn fire(
@@ -134,18 +137,24 @@ impl Round<'_, '_> {
         self.whens.outline().sites[firing.instance.site].text
     }
 
-    fn linearise(&mut self, columns: &Columns, Stage { y, z, .. }: &Stage) -> Linear {
-        Linear {
+    fn linearise(
+        &mut self,
+        columns: &Columns,
+        Stage { y, z, .. }: &Stage,
+    ) -> Result<Linear<'e>, Error> {
+        Ok(Linear {
+            jet_tangent: self.equations.jet_tangent(self.t, y, z)?,
+            chosen: columns.chosen.clone(),
             tangent: Tangent::new(&mut self.equations.probe, self.t, y, z),
             f_t: self.equations.probe.time_partial(self.t, y, z),
             f_p: self.equations.f_p(columns, self.t, y, z),
-        }
+        })
     }
 
     /// How the state and the slope change along a column, if any, while the time does by `dt`.
     fn variation(
         &self,
-        (at, linear): (&Stage, &Linear),
+        (at, linear): (&Stage, &Linear<'_>),
         column: Option<usize>,
         dt: f64,
     ) -> [Vec<f64>; 2] {
@@ -155,7 +164,14 @@ impl Round<'_, '_> {
             (0..n).map(|j| own(j) + chain(of_time[j], dt)).collect()
         };
         let (mut dy, forcing) = (along(&at.values, &at.z), along(&linear.f_p, &linear.f_t));
-        let dz = linear.tangent.complete(&self.equations.probe, &mut dy, &vec![0.0; n], &forcing);
+        let dz = match &linear.jet_tangent {
+            Some(tangent) => {
+                tangent.complete(&mut dy, dt, column.and_then(|k| linear.chosen.get(k).copied()))
+            }
+            None => {
+                linear.tangent.complete(&self.equations.probe, &mut dy, &vec![0.0; n], &forcing)
+            }
+        };
         [dy, dz]
     }
 
@@ -165,7 +181,7 @@ impl Round<'_, '_> {
         at: &Stage,
         firings: &[Firing<'f>],
     ) -> Result<Vec<Group<'f>>, Error> {
-        let linear = self.linearise(columns, at);
+        let linear = self.linearise(columns, at)?;
         let in_time = self.variation((at, &linear), None, 1.0);
         let variations: Vec<_> =
             (0..columns.count()).map(|k| self.variation((at, &linear), Some(k), 0.0)).collect();
@@ -206,7 +222,7 @@ impl Round<'_, '_> {
         mut at: Stage,
         group: &Group<'_>,
     ) -> Result<Stage, Error> {
-        let linear = self.linearise(columns, &at);
+        let linear = self.linearise(columns, &at)?;
         let variation = |(k, &delay)| self.variation((&at, &linear), Some(k), delay);
         let mut variations: Vec<_> = group.delays.iter().enumerate().map(variation).collect();
         for Firing { instance, .. } in &group.firings {
@@ -227,7 +243,7 @@ impl Round<'_, '_> {
         }
         // Algebraic entries are solved for, so that those of two orders can be compared.
         if !self.equations.probe.structure.looks_ordinary() {
-            let linear = self.linearise(columns, &at);
+            let linear = self.linearise(columns, &at)?;
             let solved = |k| self.variation((&at, &linear), Some(k), 0.0).into_iter().next();
             at.values = (0..columns.count()).filter_map(solved).flatten().collect();
         }

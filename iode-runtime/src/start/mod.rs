@@ -5,19 +5,23 @@ mod index_one;
 mod index_two;
 mod knee;
 pub mod newton;
+mod prolongation;
 mod search;
 pub mod singular;
+mod spare_rows;
 mod stages;
 mod time_scale;
 
 pub use index_one::doubled;
 pub use knee::beyond_knee;
-pub use stages::{row_entries, weakest_equation};
+pub use prolongation::{JetTangent, Prolongation, consistent_jet};
+pub use stages::{algebraic_unknowns, row_entries, weakest_equation};
 
 use crate::equation::{Equation, Form, Structure};
 use crate::error::{Error, ErrorKind};
 use crate::linear::afford_factors;
-use crate::system::{Class, Point, Probe, SingularStart, SlopeSolver, System, Vector};
+use crate::system::{Class, Original, Point, Probe, SingularStart, SlopeSolver, System, Vector};
+use iode_structure::Irreducible;
 use newton::Trouble;
 use stages::{Rejection, Stages};
 
@@ -70,6 +74,13 @@ pub fn make_consistent<E: Equation>(
             _ => index_two::time_scale(probe, t, &point.y, &point.z),
         };
     }
+    if matches!(occasion, Occasion::Start { .. })
+        && let Some(Original { mut probe, prolonged, .. }) = system.original()
+    {
+        let tangent =
+            JetTangent::through(&mut probe, prolonged, (point.t, end), &point.y, &point.z)?;
+        point.z.iter_mut().zip(tangent.rates()).for_each(|(z, rate)| *z = rate);
+    }
     Ok(())
 }
 
@@ -121,8 +132,10 @@ fn solve(
     z: &[f64],
     occasion: Occasion,
 ) -> Result<Start, Error> {
-    if let Some(unknown) = probe.structure.beyond_index_three {
-        return Err(index_too_high(probe.structure, unknown));
+    if let Some((unknown, why)) =
+        probe.structure.beyond_index_three.zip(probe.structure.irreducible)
+    {
+        return Err(index_too_high(probe.structure, unknown, why));
     }
     if matches!(occasion, Occasion::Start { .. }) && probe.structure.form != Form::Explicit {
         afford_factors(probe.structure, || probe.jacobians(t, y, z))?;
@@ -230,11 +243,9 @@ fn undetermined(probe: &mut Probe<'_>, stages: &Stages, y: &[f64], z: &[f64]) ->
     }
 }
 
-fn index_too_high(structure: &Structure, unknown: usize) -> Error {
+fn index_too_high(structure: &Structure, unknown: usize, why: Irreducible) -> Error {
     let (name, index) = (structure.variables.name(unknown), structure.variable_indices[unknown]);
-    Error::new(
-        ErrorKind::IndexTooHigh,
-        format!("index too high: `{name}` has index {index}, and the most that can be solved is 3"),
-        "replace a constraint with its time derivative (`explain()` shows which)",
-    )
+    let (cause, remedy) = why.describe(&|row| structure.equations.name(row));
+    let cause = format!("index too high: `{name}` has index {index}, but {cause}");
+    Error::new(ErrorKind::IndexTooHigh, cause, remedy)
 }

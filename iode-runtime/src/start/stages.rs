@@ -6,6 +6,7 @@
 
 use super::admission::{self, FAR, Miss};
 use super::newton::{self, Converged, Equations, Leftover, Linear, Trouble};
+use super::spare_rows;
 use super::time_scale::{noise, to_absorb};
 use crate::equation::Structure;
 use crate::error::{Error, ErrorKind, Rounded};
@@ -49,18 +50,24 @@ pub struct Rejection {
     pub constraint: bool,
 }
 
+/// Whether each unknown's slope is in none of the user's equations.
+pub fn algebraic_unknowns(structure: &Structure) -> Vec<bool> {
+    let n = structure.variables.len();
+    let mut algebraic = vec![true; n];
+    structure.f_z_pattern.iter().for_each(|&(_, j)| algebraic[j] = false);
+    if structure.second_order {
+        // The rows `dy = y'` make every `y` look differential; the user's rows decide.
+        let m = n / 2;
+        algebraic.copy_within(m.., 0);
+        let rates = structure.f_y_pattern.iter().filter(|&&(i, j)| i >= m && j >= m);
+        rates.for_each(|&(_, j)| algebraic[j - m] = false);
+    }
+    algebraic
+}
+
 impl Stages {
     pub fn new(structure: &Structure, t: f64, drifted: bool) -> Self {
-        let n = structure.variables.len();
-        let mut algebraic = vec![true; n];
-        structure.f_z_pattern.iter().for_each(|&(_, j)| algebraic[j] = false);
-        if structure.second_order {
-            // The rows `dy = y'` make every `y` look differential; the user's rows decide.
-            let m = n / 2;
-            algebraic.copy_within(m.., 0);
-            let rates = structure.f_y_pattern.iter().filter(|&&(i, j)| i >= m && j >= m);
-            rates.for_each(|&(_, j)| algebraic[j - m] = false);
-        }
+        let algebraic = algebraic_unknowns(structure);
         let depth = structure.equation_offsets.iter().copied().max().unwrap_or(0);
         Self { t, algebraic, depth, drifted, duration: 1.0 }
     }
@@ -89,6 +96,17 @@ impl Stages {
             is_off: last.to_mend().is_some(),
             jacobians,
         })
+    }
+
+    /// The state and its derivatives, however far that misses the constraints.
+    pub fn nearest_jet(
+        &self,
+        probe: &mut Probe<'_>,
+        y: &[f64],
+        z: &[f64],
+    ) -> Result<Vec<Vec<f64>>, Rejection> {
+        let mut jet = self.jet(y, z);
+        self.solve_jet(probe, &mut jet, &mut Vec::new()).map(|_| jet)
     }
 
     /// Solves each stage, and moves the state onto the constraints that it `misses`, which are listed
@@ -157,6 +175,10 @@ impl Stages {
             let (mut misses, values) = (vec![0.0; self.algebraic.len()], stage.evaluate());
             stage.rows.iter().zip(values).for_each(|(&(i, _), value)| misses[i] = value);
             let mut whole = Stage::new(self, probe, jet, 0);
+            if whole.probe.structure.beyond_index_three.is_some() {
+                // The rows of later stages may be singular at the guesses, and then have to give way.
+                whole.rows.reverse();
+            }
             let misses: Vec<f64> = whole.rows.iter().map(|&(i, _)| misses[i]).collect();
             let correction = whole.linear().elimination.solve(&misses);
             for (&(j, order), correction) in whole.columns.iter().zip(correction) {
@@ -241,6 +263,11 @@ impl<'s, 'p> Stage<'s, 'p> {
 
     /// Solves what can be solved, and lists what is left.
     fn find_misses(&mut self) -> Result<(Converged, Vec<Miss>), Rejection> {
+        if self.probe.structure.beyond_index_three.is_some() && self.rows.len() > self.columns.len()
+        {
+            let jacobians = self.probe.jacobians(self.t, &self.jet[0], &self.jet[1]);
+            spare_rows::put_last(self.probe, (self.jet, &jacobians), &mut self.rows, &self.columns);
+        }
         let converged = self.solve(f64::INFINITY)?;
         let miss = |&Leftover { row, residual, excess, .. }| Miss {
             rejection: self.rejection(row, Trouble::Violated { residual }),
@@ -259,20 +286,24 @@ impl<'s, 'p> Stage<'s, 'p> {
     }
 
     fn evaluate(&mut self) -> Vec<f64> {
-        let mut values = self.probe.residual(self.t, &self.jet[0], &self.jet[1]);
+        let (plain, mut rates) =
+            (self.probe.residual(self.t, &self.jet[0], &self.jet[1]), Vec::new());
         let mut residual = Vec::with_capacity(self.rows.len());
         for group in self.rows.chunk_by(|a, b| a.1 == b.1) {
             if let order @ 1.. = group[0].1 {
                 let jet: Vec<&[f64]> = self.jet.iter().map(Vec::as_slice).collect();
+                rates.resize(plain.len(), 0.0);
                 self.probe.model.total_derivative(
                     order,
                     self.t,
                     &jet,
                     self.probe.modes,
-                    &mut values,
+                    &mut rates,
                 );
             }
-            residual.extend(group.iter().map(|&(i, _)| values[i]));
+            residual.extend(
+                group.iter().map(|&(i, order)| if order == 0 { plain[i] } else { rates[i] }),
+            );
         }
         residual
     }

@@ -6,6 +6,7 @@ mod floating;
 mod hook;
 mod leak;
 mod probe;
+mod reduction;
 mod scale;
 pub mod sliding;
 mod slope;
@@ -16,6 +17,7 @@ pub use columns::Columns;
 pub use curvature::Curvature;
 pub use hook::Hook;
 pub use probe::Probe;
+pub use reduction::{Original, Reduction};
 pub use scale::Scale;
 pub use slope::SlopeSolver;
 pub use step::{Failure, Step};
@@ -60,7 +62,7 @@ pub enum Class {
     /// Index 1. `constraint` is an equation whose row of `F_z` depends on the others. If `hidden`,
     /// the structure does not show this, and its offsets do not hold.
     IndexOne { constraint: usize, hidden: bool },
-    /// Index 2 or 3, as the structure says.
+    /// Index 2 or more, as the structure says.
     HigherIndex,
     /// Index 2, as of `unknown`, which the structure does not show; its offsets do not hold.
     HiddenIndexTwo { unknown: usize },
@@ -117,6 +119,8 @@ pub struct System<E: Equation> {
     pub stats: Stats,
     /// The sensitivities, if any were asked for.
     pub sensitivities: Option<Box<dyn Hook<E>>>,
+    /// Given above index 3, and above index 1 with sensitivities.
+    pub reduction: Option<&'static Reduction<E>>,
 }
 
 impl<E: Equation> System<E> {
@@ -143,6 +147,7 @@ impl<E: Equation> System<E> {
             leaks: Vec::new(),
             stats,
             sensitivities: None,
+            reduction: None,
         }
     }
 

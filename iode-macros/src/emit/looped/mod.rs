@@ -127,6 +127,7 @@ fn outline(signature: &Signature, body: &Body, looped: &Looped) -> TokenStream {
             variable_offsets: __iode::Borrowed(&[]),
             variable_indices: __iode::Borrowed(&[]),
             beyond_index_three: ::core::option::Option::None,
+            irreducible: ::core::option::Option::Some(__iode::Irreducible::Looped),
             switches: #switches,
             #outputs
         }

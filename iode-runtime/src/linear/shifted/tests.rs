@@ -37,6 +37,7 @@ const fn structure(
         variable_offsets: Borrowed(d),
         variable_indices: Borrowed(&[1; N]),
         beyond_index_three: None,
+        irreducible: None,
         switches: Borrowed(&[]),
     }
 }

@@ -54,6 +54,7 @@ fn structure(n: usize, f_y: Pattern, f_z: Pattern) -> Structure {
         variable_offsets: vec![1; n].into(),
         variable_indices: vec![1; n].into(),
         beyond_index_three: None,
+        irreducible: None,
         switches: Vec::new().into(),
     }
 }

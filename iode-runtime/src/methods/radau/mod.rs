@@ -4,9 +4,11 @@ pub(crate) mod collocation;
 mod kernels;
 pub(crate) mod order;
 pub(crate) mod policy;
+mod reduced;
 pub(crate) mod tableau;
 
 pub use collocation::Variation;
+pub use reduced::reduction;
 
 use super::scheme::{Build, Failure, Scheme, Step};
 use crate::control::{Estimate, lesser};
@@ -16,10 +18,11 @@ use crate::output::Interpolant;
 use crate::system::{Columns, Point, System};
 use collocation::Collocation;
 use order::OrderChoice;
+use reduced::Substitute;
 
 /// Radau IIA collocation of orders 5, 9 and 13, chosen as it goes.
 ///
-/// It is L-stable, takes every form of equation up to index 3, and controls the error of its dense
+/// It is L-stable, takes every form of equation and any index, and controls the error of its dense
 /// output, whose degree is the number of stages. With `fixed_step` it has order 5 unless told
 /// otherwise. Source: Hairer and Wanner, *Solving Ordinary Differential Equations II*, IV.8.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -56,6 +59,8 @@ impl Build for Radau {
 pub struct RadauScheme<E: Equation> {
     order: OrderChoice,
     collocation: Collocation<E>,
+    /// Takes the steps while the index is reduced.
+    substitute: Option<Box<dyn Substitute>>,
 }
 
 impl<E: Equation> RadauScheme<E> {
@@ -63,7 +68,13 @@ impl<E: Equation> RadauScheme<E> {
     #[inline(always)]
     pub(super) fn new(system: &System<E>, stages: Option<usize>) -> Self {
         let order = OrderChoice::new(stages.or(system.fixed_step.map(|_| 3)));
-        Self { collocation: Collocation::new(system, order.stages()), order }
+        Self { collocation: Collocation::new(system, order.stages()), order, substitute: None }
+    }
+
+    /// A constant where there can be none.
+    #[inline(always)]
+    fn substitute(&mut self) -> Option<&mut Box<dyn Substitute>> {
+        if const { E::STRUCTURE.may_exceed_index_one() } { self.substitute.as_mut() } else { None }
     }
 
     /// Takes the step of the last attempt for the sensitivities, and gives their error.
@@ -74,6 +85,11 @@ impl<E: Equation> RadauScheme<E> {
         variation: &mut Variation<E::Storage>,
         columns: &mut Columns,
     ) -> Result<f64, Failure> {
+        if let Some(substitute) = self.substitute()
+            && let Some(original) = system.original()
+        {
+            return substitute.vary(original, attempt.0, columns);
+        }
         self.collocation.vary(system, attempt, variation, columns)
     }
 }
@@ -87,6 +103,19 @@ impl<E: Equation> Scheme<E> for RadauScheme<E> {
 
     #[inline]
     fn restart(&mut self, system: &mut System<E>, from: &Point<E>) -> Result<u32, Error> {
+        if const { E::STRUCTURE.may_exceed_index_one() } {
+            let kept = self.substitute.take();
+            if let Some((reduction, original)) = system.reduction.zip(system.original()) {
+                let fresh = || *(reduction.stepper)().downcast().expect("it makes a substitute");
+                let substitute = self.substitute.insert(kept.unwrap_or_else(fresh));
+                return substitute.restart(
+                    original,
+                    self.order.fixed(),
+                    from.t,
+                    [&from.y, &from.z],
+                );
+            }
+        }
         self.collocation.forget();
         let accuracy = system.tolerance.accuracy(&from.y);
         self.order.restart(accuracy, system.class.is_above_index_one());
@@ -102,7 +131,13 @@ impl<E: Equation> Scheme<E> for RadauScheme<E> {
         to: &mut Point<E>,
     ) -> Result<Estimate, Failure> {
         self.collocation.set_stages(self.order.stages());
-        let mut result = self.collocation.attempt(system, step, from, to);
+        let mut result = if let Some(substitute) = self.substitute()
+            && let Some(original) = system.original()
+        {
+            substitute.attempt(original, step, [&from.y, &from.z], [&mut to.y, &mut to.z])
+        } else {
+            self.collocation.attempt(system, step, from, to)
+        };
         if let Ok(estimate) = result
             && let Some(mut hook) = system.sensitivities.take_if(|_| estimate.error <= 1.0)
         {
@@ -118,6 +153,9 @@ impl<E: Equation> Scheme<E> for RadauScheme<E> {
 
     #[inline]
     fn accept(&mut self, _: &mut System<E>, step: &Step, ratio: f64) -> f64 {
+        if let Some(substitute) = self.substitute() {
+            return substitute.accept(step, ratio);
+        }
         let stages = self.order.stages();
         self.collocation.accept(step);
         let report = &self.collocation.report;
@@ -135,6 +173,9 @@ impl<E: Equation> Scheme<E> for RadauScheme<E> {
         to: &Point<E>,
         out: &mut Interpolant,
     ) {
+        if let Some(substitute) = self.substitute() {
+            return substitute.interpolate(from.t, step.h, [&from.y, &to.y], out);
+        }
         self.collocation.interpolate(from.t, step.h, &to.y, out);
     }
 }

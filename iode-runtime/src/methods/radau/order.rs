@@ -67,6 +67,12 @@ impl OrderChoice {
         self.stages
     }
 
+    /// The number of stages, if it is not to change.
+    #[inline]
+    pub fn fixed(&self) -> Option<usize> {
+        self.fixed.then_some(self.stages)
+    }
+
     /// Three stages give a multiplier only order 2, so they are not used `above_index_one`.
     #[inline]
     pub fn restart(&mut self, accuracy: f64, above_index_one: bool) {

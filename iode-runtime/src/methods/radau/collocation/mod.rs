@@ -105,6 +105,14 @@ impl<E: Equation> Collocation<E> {
         (self.nodes, self.eta, self.jacobians_wanted) = (&[], 1.0, true);
     }
 
+    /// Keeps the history for the same unknowns under other equations.
+    #[inline]
+    pub fn change_pattern(&mut self, system: &System<E>) {
+        self.factors = Shifted::new(system.structure());
+        (self.jacobians, self.knee) = (Jacobians::new(system.structure()), KneeCheck::new(system));
+        self.jacobians_wanted = true;
+    }
+
     #[inline]
     pub fn renew_jacobians(&mut self) {
         self.jacobians_wanted |= !E::STRUCTURE.constant_jacobians

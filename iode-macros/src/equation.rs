@@ -1,6 +1,7 @@
 //! The expansion of `#[implicit_ode]`.
 
 use crate::shared::Expansion;
+use crate::syntax::library::last_error;
 use crate::syntax::{Function, Signature};
 use crate::{choice, emit};
 use proc_macro2::TokenStream;
@@ -25,7 +26,12 @@ pub fn expand(mut expansion: Expansion) -> TokenStream {
         // Only in this round can the function's body be left out, where the compiler would find a mistake again.
         Some(questions) if signature.names_other_types => Ok(questions),
         Some(questions) => checked.map(|()| questions),
-        None => checked.and_then(|()| choice::write(&function, &signature)),
+        None => checked.and_then(|()| {
+            let (outcome, library) = (choice::write(&function, &signature), &function.library);
+            let is_open =
+                outcome.is_err() && library.has_doubted.get() && !library.is_bold.replace(true);
+            if is_open { choice::write(&function, &signature) } else { outcome }
+        }),
     };
     let library =
         Rc::into_inner(std::mem::take(&mut function.library)).expect("the reader has finished");
@@ -39,6 +45,9 @@ pub fn expand(mut expansion: Expansion) -> TokenStream {
         }
         _ if met_broken => (emit::stub(&function, &signature), true),
         Ok(code) => (code, false),
+        Err(error) if !function.paths().misspelt.is_empty() => {
+            ([last_error(&error), emit::stub(&function, &signature)].into_iter().collect(), false)
+        }
         Err(error) => (
             [
                 if is_first { error.into_compile_error() } else { library.late_error(error) },

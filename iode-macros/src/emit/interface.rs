@@ -127,7 +127,8 @@ fn methods(
     let (real, state, size) = (real(), &signature.state, index(signature.shape.len()));
     let inputs = names.iter().enumerate().map(|(position, name)| match position {
         0 => quote!(#name: #real),
-        _ if signature.shape == Shape::Slice => quote!(#name: &[#real]),
+        _ if signature.shape == Shape::Slice && !signature.is_dynamic() => quote!(#name: &[#real]),
+        _ if signature.is_borrowed => quote!(#name: &#state),
         _ => quote!(#name: #state),
     });
     let inputs = quote!(#(#inputs),*);
@@ -141,11 +142,13 @@ fn methods(
     };
     let (state, by_parameters) = (quote!(#state), quote!(::iode::nalgebra::DMatrix<#real>));
     let point = evaluator.map(|evaluator| {
-        let (time, states) = (&names[0], &names[1..]);
+        let is_borrowed = signature.is_borrowed && signature.shape != Shape::Slice;
+        let owned = |name| if is_borrowed { quote!(::core::clone::Clone::clone(#name)) } else { quote!(#name) };
+        let (time, states) = (&names[0], Vec::from_iter(names[1..].iter().map(owned)));
         let Evaluator::Unrolled(system) = evaluator else {
             let slices = states.iter().map(|state| match signature.shape {
                 Shape::Scalar => quote!(&[#state]),
-                Shape::Slice => quote!(#state),
+                Shape::Slice if !signature.is_dynamic() => quote!(#state),
 Shape::Composite(_) => quote!(&::iode::__private::flatten(&#state)),
 _ => quote!(#state.as_slice()),
             });

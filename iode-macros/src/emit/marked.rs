@@ -26,7 +26,7 @@ pub fn beside_item(item: &Item, key: u64) -> TokenStream {
         Item::Fn(syn::ItemFn { vis, sig: syn::Signature { ident, .. }, .. }) => {
             // The import would be ambiguous beside a macro of the user's with this name.
             if Source::around(ident.span())
-                .is_some_and(|it| it.text.contains(&format!("macro_rules! {ident} ")))
+                .is_some_and(|it| it.file.text.contains(&format!("macro_rules! {ident} ")))
             {
                 return TokenStream::new();
             }

@@ -1,6 +1,7 @@
 //! What marked items tell of themselves, as tokens that pass through macros.
 
 use crate::syntax::IntegerType;
+use crate::syntax::constants::Constant;
 use crate::syntax::library::{Category, Library, Links, Marked, Package, Verdict};
 use crate::syntax::pieces::Piece;
 use proc_macro2::{Group, TokenStream};
@@ -8,14 +9,17 @@ use quote::quote;
 use syn::parse::{ParseStream, Parser};
 use syn::{Ident, LitInt, LitStr};
 
-const CATEGORIES: [Category; 4] =
-    [Category::Function, Category::Type, Category::Alias, Category::Impl];
+const CATEGORIES: [Category; 5] =
+    [Category::Function, Category::Type, Category::Alias, Category::Impl, Category::Trait];
 
 pub fn source(key: u64, item: &Marked) -> TokenStream {
     let Marked { category, package: Package { name, root }, derivative, source, constants, .. } =
         item;
-    let constants = constants.iter().map(|(path, (value, ty))| {
-        let (value, ty) = (value.to_string(), ty.map_or("", |ty| ty.name));
+    let constants = constants.iter().map(|(path, constant)| {
+        let (value, ty) = match constant {
+            Constant::Integer(value, ty) => (value.to_string(), ty.map_or("", |ty| ty.name)),
+            Constant::Typed(ty) => (String::new(), &**ty),
+        };
         quote!(#path #value #ty)
     });
     let category = *category as usize;
@@ -91,7 +95,10 @@ pub fn learn(input: ParseStream, library: &mut Library) -> syn::Result<Option<u6
                     let [path, value, ty] =
                         [input.parse::<LitStr>()?, input.parse()?, input.parse()?]
                             .map(|it| it.value());
-                    Ok((path, (value.parse().unwrap_or_default(), IntegerType::named(&ty))))
+                    let integer = value
+                        .parse()
+                        .map(|value| Constant::Integer(value, IntegerType::named(&ty)));
+                    Ok((path, integer.unwrap_or(Constant::Typed(ty))))
                 })?;
                 library.items.entry(key).or_insert(Marked {
                     constants,

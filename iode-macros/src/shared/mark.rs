@@ -1,12 +1,14 @@
 //! The expansion of `#[differentiable]`.
 
+use super::item::{as_read, importable_name, marked_within};
 use super::link::Expansion;
 use super::names::{self, Export};
 use super::{facts, relay};
 use crate::emit;
-use crate::syntax::library::{Category, Library, Marked, Package, Verdict};
+use crate::syntax::constants::{self, Constant};
+use crate::syntax::library::{Category, Library, Marked, Package, Verdict, last_error};
 use crate::syntax::paths::Paths;
-use crate::syntax::{self, Function, constants};
+use crate::syntax::{self, Function};
 use proc_macro2::TokenStream;
 use quote::{ToTokens, quote};
 use std::rc::Rc;
@@ -15,9 +17,18 @@ use syn::{Error, ImplItem, Item, Path, Token};
 
 /// The item, and all that must stand beside it.
 pub fn mark(options: TokenStream, written: TokenStream) -> TokenStream {
-    let read = syn::parse2::<Item>(written.clone()).ok().and_then(without_attributes);
+    let parsed = syn::parse2::<Item>(written.clone()).ok();
+    match parsed.as_ref().filter(|_| options.is_empty()) {
+        Some(Item::Const(_) | Item::Static(_)) => return written,
+        Some(Item::Mod(module)) if module.content.is_some() => {
+            return marked_within(module.clone());
+        }
+        _ => {}
+    }
+    let (visibility, name) = parsed.as_ref().and_then(importable_name).unzip();
+    let read = parsed.and_then(as_read);
     let Some((item, category)) = read else {
-        let message = "`#[differentiable]` goes on a function, an `impl` block, a struct, an enum or a type alias";
+        let message = "`#[differentiable]` goes on a function, an `impl` block, a type, a trait or a module with a body";
         let error = Error::new_spanned(written.clone().into_iter().next(), message);
         return [error.into_compile_error(), written].into_iter().collect();
     };
@@ -55,12 +66,13 @@ pub fn mark(options: TokenStream, written: TokenStream) -> TokenStream {
         }
         _ => Paths::of_item(&item),
     };
-    marked.constants = constants::guess(&paths, syn::spanned::Spanned::span(&written));
-    let guesses = marked
-        .constants
-        .iter()
-        .map(|(name, (value, _))| constants::check(&paths.constants[name], *value));
-    let guesses = (!marked.constants.is_empty()).then(|| relay::quiet(&guesses.collect()));
+    marked.constants = paths.guesses();
+    let guesses = paths.constants.values().filter_map(|(path, guess)| match guess {
+        Some(Constant::Integer(value, _)) => Some(constants::check(path, *value)),
+        _ => None,
+    });
+    let guesses: TokenStream = guesses.collect();
+    let guesses = (!guesses.is_empty()).then(|| relay::quiet(&guesses));
     expansion.library.items.insert(key, marked);
     let (rest, library) = match expansion.ask_paths(&paths) {
         Some(questions) => (questions, Rc::new(expansion.library)),
@@ -68,20 +80,13 @@ pub fn mark(options: TokenStream, written: TokenStream) -> TokenStream {
     };
 
     let marked = &library.items[&key];
-    let name = match &item {
-        Item::Fn(it) => Some((&it.vis, &it.sig.ident)),
-        Item::Struct(it) => Some((&it.vis, &it.ident)),
-        Item::Enum(it) => Some((&it.vis, &it.ident)),
-        Item::Type(it) => Some((&it.vis, &it.ident)),
-        _ => None,
-    };
-    let attached = name.map(|(visibility, name)| {
-        relay::attach(visibility, name, key, &exported(facts::all(key, marked)))
+    let attached = visibility.zip(name).map(|(visibility, name)| {
+        relay::attach(&visibility, &name, key, &exported(facts::all(key, marked)))
     });
     // The compiler might find the same mistake in the body again.
     let emptied = Function::parse(written.clone())
         .ok()
-        .filter(|_| matches!(marked.verdict, Some(Verdict::Broken)));
+        .filter(|_| matches!(marked.verdict, Some(Verdict::Broken)) && paths.misspelt.is_empty());
     let written = emptied.map_or(written, |function| emit::emptied_function(&function));
     let beside = emit::beside_item(&item, key);
     quote!(#written #attached #beside #guesses #rest)
@@ -121,7 +126,7 @@ fn go_on(
         }
     }
     loop {
-        let has_code = matches!(category, Category::Function | Category::Impl);
+        let has_code = matches!(category, Category::Function | Category::Impl | Category::Trait);
         if let Some(questions) = expansion.ask_more(has_code).filter(|_| error.is_none()) {
             return (quote!(#code #questions), Rc::new(expansion.library));
         }
@@ -136,6 +141,13 @@ fn go_on(
         let (verdict, written) = match outcome {
             Ok(read) => read,
             Err(_) if library.met_broken.get() => (Verdict::Broken, TokenStream::new()),
+            Err(error)
+                if library.items[&key]
+                    .item()
+                    .is_some_and(|it| !Paths::of_item(it).misspelt.is_empty()) =>
+            {
+                (Verdict::Broken, last_error(&error))
+            }
             Err(error) if expansion.round > 0 => (Verdict::Broken, library.late_error(error)),
             Err(error) => (Verdict::Broken, error.into_compile_error()),
         };
@@ -179,19 +191,6 @@ fn exported(facts: TokenStream) -> TokenStream {
         _ => token.into(),
     });
     tokens.collect()
-}
-
-fn without_attributes(mut item: Item) -> Option<(Item, Category)> {
-    let (attributes, category) = match &mut item {
-        Item::Fn(it) => (&mut it.attrs, Category::Function),
-        Item::Struct(it) => (&mut it.attrs, Category::Type),
-        Item::Enum(it) => (&mut it.attrs, Category::Type),
-        Item::Type(it) => (&mut it.attrs, Category::Alias),
-        Item::Impl(it) => (&mut it.attrs, Category::Impl),
-        _ => return None,
-    };
-    attributes.clear();
-    Some((item, category))
 }
 
 fn check(item: &Item) -> syn::Result<()> {

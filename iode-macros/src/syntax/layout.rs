@@ -13,13 +13,33 @@ pub enum Layout {
     Table(Rc<Layout>),
     /// Rows and columns.
     Matrix(usize, usize),
+    /// Likewise, of complex numbers.
+    Grid(usize, usize, Rc<Layout>),
     Struct(Rc<Record>),
     /// A marked enum, by its key.
     Enum(u64),
     /// Any other type, and whether a clone of it would be costly.
     Other {
         is_large: bool,
+        inside: Inside,
     },
+}
+
+/// What is in a type whose numbers are neither components nor columns.
+#[derive(Clone, PartialEq)]
+pub enum Inside {
+    Unknown,
+    /// A reference, a `Box`, an `Rc` or an `Arc`.
+    Pointer(Rc<Layout>),
+    Optional(Rc<Layout>),
+    /// The values of a map.
+    Map(Rc<Layout>),
+    Tuple(Vec<Layout>),
+    /// This and the next are nalgebra's, of a size that is known only at run time.
+    Vector,
+    Matrix,
+    /// A `dyn` trait.
+    Object,
 }
 
 #[derive(PartialEq)]
@@ -45,6 +65,7 @@ impl Layout {
             Self::Number => 1,
             Self::Array(length, item) => length.saturating_mul(item.len()),
             Self::Matrix(rows, columns) => rows * columns,
+            Self::Grid(rows, columns, item) => rows * columns * item.len(),
             Self::Struct(record) => {
                 record.fields.iter().map(|field| field.1.len()).fold(0, usize::saturating_add)
             }
@@ -56,7 +77,7 @@ impl Layout {
     pub fn any(&self, test: &dyn Fn(&Self) -> bool) -> bool {
         test(self)
             || match self {
-                Self::Array(_, item) | Self::Table(item) => item.any(test),
+                Self::Array(_, item) | Self::Table(item) | Self::Grid(.., item) => item.any(test),
                 Self::Struct(record) => record.fields.iter().any(|field| field.1.any(test)),
                 _ => false,
             }
@@ -66,7 +87,7 @@ impl Layout {
     pub fn has_parts(&self) -> bool {
         match self {
             Self::Array(_, item) | Self::Table(item) => item.has_parts(),
-            _ => matches!(self, Self::Number | Self::Matrix(..) | Self::Struct(_)),
+            _ => matches!(self, Self::Number | Self::Matrix(..) | Self::Grid(..) | Self::Struct(_)),
         }
     }
 
@@ -82,7 +103,7 @@ impl Layout {
     /// The first part that is no number, by its name, if there is one.
     pub fn misfit_for_state(&self) -> Option<String> {
         match self {
-            Self::Number | Self::Matrix(..) => None,
+            Self::Number | Self::Matrix(..) | Self::Grid(..) => None,
             Self::Array(_, item) => item.misfit_for_state(),
             Self::Struct(record) => record
                 .fields
@@ -115,6 +136,9 @@ impl Layout {
                     };
                     Leaf { name, steps: vec![k] }
                 })
+                .collect(),
+            Self::Grid(rows, columns, item) => (Self::Matrix(*rows, *columns).leaves().into_iter())
+                .flat_map(|entry| within(&entry.name, entry.steps[0], item.leaves()))
                 .collect(),
             Self::Struct(record) => (record.fields.iter().enumerate())
                 .flat_map(|(i, (name, field))| within(&format!(".{name}"), i, field.leaves()))

@@ -29,6 +29,8 @@ pub enum Category {
     Type,
     Alias,
     Impl,
+    /// Its source is an `impl` block of the members that it provides.
+    Trait,
 }
 
 /// An item that is marked `#[differentiable]`.
@@ -62,6 +64,11 @@ pub struct Library {
     pub has_extensions: bool,
     /// A method has been missed that such a block may have.
     pub wants_extensions: Cell<bool>,
+    /// Whether the reader looks into what code without the state does better without: a `DVector`,
+    /// and a type that has the name of one of nalgebra's and may have come by a glob import.
+    pub is_bold: Cell<bool>,
+    /// It has met such a type.
+    pub has_doubted: Cell<bool>,
     /// An item has been needed whose own error is reported already.
     pub met_broken: Cell<bool>,
     /// For the messages about a name that may just be misspelt, an expression that is a
@@ -116,5 +123,21 @@ impl Library {
     pub fn follow(&self, from: Option<u64>, path: &str) -> Option<u64> {
         let links = from.map_or(&self.links, |key| &self.items[&key].links);
         *links.as_ref()?.get(path)?
+    }
+}
+
+/// The error, for an item with a name that seems to be misspelt. It is raised only when code is
+/// generated, which is if the compiler has found the name after all.
+pub fn last_error(error: &Error) -> TokenStream {
+    let message = error.to_string();
+    quote::quote_spanned! {error.span()=>
+        #[allow(unused, clippy::all, clippy::pedantic)]
+        const _: () = {
+            fn __iode_refuse<T>() {
+                const { ::core::assert!(::core::mem::size_of::<T>() > 0, "{}", #message) }
+            }
+            #[used]
+            static __IODE_REFUSAL: fn() = __iode_refuse::<()>;
+        };
     }
 }

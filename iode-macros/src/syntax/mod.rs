@@ -9,6 +9,7 @@ pub mod layout;
 pub mod library;
 mod lower;
 mod mentions;
+mod outline;
 mod outputs;
 mod parameter;
 pub mod paths;
@@ -90,7 +91,7 @@ impl Function {
     }
 
     fn constants(&self) -> &constants::Constants {
-        self.constants.get_or_init(|| constants::guess(self.paths(), self.body.span()))
+        self.constants.get_or_init(|| self.paths().guesses())
     }
 
     fn block(&self) -> syn::Result<&Block> {

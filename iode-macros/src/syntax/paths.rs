@@ -1,8 +1,9 @@
 //! The paths in an item that may name marked items, in the form in which `use` takes them.
 
+use super::constants::{self, Constant, Constants};
 use super::describe_path;
 use super::mentions::Mentions;
-use super::source::Source;
+use super::source::{Meaning, Namespace, Source, meaning, names_in};
 use super::types::{Known, is_primitive, recognise_name};
 use proc_macro2::{TokenStream, TokenTree};
 use std::collections::{BTreeMap, BTreeSet};
@@ -23,8 +24,10 @@ const UNMARKED: [&str; 4] = ["std", "core", "alloc", "nalgebra"];
 pub struct Paths {
     /// Each by its text.
     pub found: BTreeMap<String, Path>,
-    /// Those that may be integer constants, or variants that are cast.
-    pub constants: BTreeMap<String, Path>,
+    /// Those that may be constants or variants, and the guess at each.
+    pub constants: BTreeMap<String, (Path, Option<Constant>)>,
+    /// Those that the file shows to name nothing. They are not asked for, which would be a second error.
+    pub misspelt: Vec<Path>,
     /// The modules that a body imports everything from.
     pub globs: BTreeMap<String, Path>,
     /// The first segments of paths that have more.
@@ -40,6 +43,18 @@ pub struct Paths {
 
 fn is_type_name(name: &Ident) -> bool {
     name.to_string().starts_with(char::is_uppercase)
+}
+
+/// Whether the path of a type, or into a module of this file, leads nowhere.
+fn is_misspelt(path: &Path) -> bool {
+    let is_variable = path.get_ident().is_some_and(|name| !is_type_name(name));
+    let source = (!is_variable).then(|| Source::around(path.segments[0].ident.span())).flatten();
+    source.is_some_and(|source| {
+        let is_missing = |namespace| source.find(&names_in(path), namespace) == Meaning::Nothing;
+        is_missing(Namespace::Types)
+            && is_missing(Namespace::Values)
+            && !source.file.text.contains("macro_rules")
+    })
 }
 
 fn is_vector_or_matrix(name: &syn::PathSegment) -> bool {
@@ -112,7 +127,7 @@ pub fn importable(path: &Path) -> Option<(Path, usize)> {
     Some((Path { leading_colon: path.leading_colon, segments }, names.len() - end))
 }
 
-fn imported(import: &syn::ItemUse) -> Vec<(Option<Ident>, Path)> {
+pub fn imported(import: &syn::ItemUse) -> Vec<(Option<Ident>, Path)> {
     let mut imports = Vec::new();
     let root = Path { leading_colon: import.leading_colon, segments: Default::default() };
     flatten(&import.tree, root, &mut imports);
@@ -156,6 +171,9 @@ impl Paths {
 
     /// Where nalgebra is plainly in use, its names are left to the compiler to check.
     fn settled(mut self) -> Self {
+        let misspelt = self.found.iter().filter(|(_, path)| is_misspelt(path));
+        self.misspelt = misspelt.map(|(_, path)| path.clone()).collect();
+        self.misspelt.iter().for_each(|path| drop(self.found.remove(&describe_path(path))));
         let is_nalgebras = |path: &Path| path.segments.last().is_some_and(is_vector_or_matrix);
         self.found.retain(|_, path| !(self.uses_nalgebra && is_nalgebras(path)));
         self
@@ -181,32 +199,28 @@ impl Paths {
         self.generics.truncate(generics);
     }
 
-    /// Nothing else may name the type of a constant whose method is called, as in `EARTH.pull(r)`.
-    fn note_type_of(&mut self, receiver: &Expr) {
-        let Expr::Path(constant) = receiver else { return };
-        let Some(name) = constant.path.get_ident().filter(|name| is_type_name(name)) else {
-            return;
-        };
-        let source = Source::around(name.span());
-        let text = source.as_ref().and_then(|source| source.in_module("const", &name.to_string()));
-        let ty =
-            text.and_then(|text| text.split('=').next()?.split_once(':')).map(|it| it.1.trim());
-        if let Some(ty) = ty.filter(|ty| {
-            ty.chars().all(char::is_alphanumeric) && ty.starts_with(char::is_uppercase)
-        }) {
-            self.note(&Ident::new(ty, name.span()).into());
-        }
-    }
-
     fn note_constant(&mut self, path: &Path) {
         let is_as_written = spelt_out(path, self.items.iter().rev())
             .is_some_and(|it| describe_path(&it) == describe_path(path));
         if is_as_written
             && !self.generics.contains(&path.segments[0].ident)
             && importable(path).is_some()
+            && !self.constants.contains_key(&describe_path(path))
         {
-            self.constants.entry(describe_path(path)).or_insert_with(|| path.clone());
+            let guess = constants::guess(path);
+            self.constants.insert(describe_path(path), (path.clone(), guess.clone()));
+            if let Some(Constant::Typed(ty)) = guess
+                && let Ok(ty) = syn::parse_str(&ty)
+            {
+                self.visit_type(&ty);
+            }
         }
+    }
+
+    pub fn guesses(&self) -> Constants {
+        let guessed =
+            self.constants.iter().filter_map(|(name, it)| Some((name.clone(), it.1.clone()?)));
+        guessed.collect()
     }
 
     fn note(&mut self, path: &Path) {
@@ -237,6 +251,19 @@ impl Visit<'_> for Paths {
                     it.path.get_ident().is_some_and(|name| !self.free.contains(&name.to_string()));
                 if is_constant {
                     self.note_constant(&it.path);
+                    // A struct without fields.
+                    if !is_variable
+                        && describe_path(&it.path)
+                            .rsplit(':')
+                            .next()
+                            .is_some_and(|it| it.contains(char::is_lowercase))
+                        && !matches!(
+                            meaning(&it.path, Namespace::Types),
+                            Meaning::Nothing | Meaning::Unknown
+                        )
+                    {
+                        self.note(&it.path);
+                    }
                 } else if !is_variable {
                     self.note(&it.path);
                 }
@@ -250,7 +277,6 @@ impl Visit<'_> for Paths {
                     self.note(&it.path);
                 }
             }
-            Expr::MethodCall(call) => self.note_type_of(&call.receiver),
             Expr::Cast(cast) => {
                 if let Expr::Path(it) = super::types::unwrapped(&cast.expr)
                     && it.qself.is_none()
@@ -318,6 +344,17 @@ impl Visit<'_> for Paths {
 
     fn visit_impl_item_fn(&mut self, method: &syn::ImplItemFn) {
         self.function(&method.sig, Some(&method.block));
+    }
+
+    fn visit_item_impl(&mut self, block: &syn::ItemImpl) {
+        let of_trait = block.trait_.as_ref().map(|it| &it.1);
+        // The standard library's traits are not marked, and a derive macro may have their names.
+        let is_standard = |path: &&Path| match meaning(path, Namespace::Types) {
+            Meaning::Outside(path) => UNMARKED.contains(&&*path[0]),
+            meaning => meaning == Meaning::Nothing,
+        };
+        of_trait.filter(|path| !is_standard(path)).into_iter().for_each(|path| self.note(path));
+        visit::visit_item_impl(self, block);
     }
 
     /// The macro does not look into these.

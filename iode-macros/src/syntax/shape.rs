@@ -81,7 +81,11 @@ pub fn parameter_shape(ty: &Type) -> Option<Shape> {
 
 fn is_opaque(ty: &Type) -> bool {
     let is_named = matches!(ty, Type::Path(_) | Type::Group(_)) && !is_primitive(&describe(ty));
-    is_named && matches!(recognise(ty), Known::Other | Known::Struct(..) | Known::Enum(_))
+    is_named
+        && matches!(
+            recognise(ty),
+            Known::Other | Known::Struct(..) | Known::Enum(_) | Known::ComplexMatrix(..)
+        )
         || matches!(ty, Type::Infer(_))
 }
 

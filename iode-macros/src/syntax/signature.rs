@@ -1,7 +1,7 @@
 //! The attribute's options and the function's arguments and result.
 
 use super::Function;
-use super::constants::{self, Constants};
+use super::constants::Constants;
 use super::layout::Layout;
 use super::library::Library;
 use super::lower::read_type;
@@ -9,7 +9,7 @@ use super::parameter::Parameter;
 use super::paths::Paths;
 use super::shape::{MAX_COMPONENTS, Shape, parameter_shape, shape_of};
 use super::text::{counted, describe};
-use super::types::{Known, is_real, list_element, literal_length, recognise};
+use super::types::{Known, is_named, is_real, list_element, literal_length, recognise};
 use proc_macro2::TokenStream;
 use quote::ToTokens;
 use std::rc::Rc;
@@ -32,6 +32,8 @@ pub struct Signature {
     pub shape: Shape,
     /// The state's type, or a stand-in for one that cannot be a state.
     pub state: Type,
+    /// Whether the arguments are references to it.
+    pub is_borrowed: bool,
     /// That type with aliases and structs looked into, and what it is made of.
     pub resolved: Type,
     pub layout: Layout,
@@ -47,26 +49,25 @@ pub struct Signature {
 impl Signature {
     /// The signature and the first mistake in it. Takes the `#[param]` marks off `function`.
     pub fn read(options: TokenStream, function: &mut Function) -> (Self, syn::Result<()>) {
+        let paths = Paths::of_function(&function.header, None);
         let mut signature = Self {
             name: struct_name(&function.header.ident),
             residual: false,
             second_order: false,
             equalities: false,
+            is_borrowed: false,
             shape: Shape::Scalar,
             state: syn::parse_quote!(::core::primitive::f64),
             arguments: Vec::new(),
             parameters: Vec::new(),
             resolved: syn::parse_quote!(f64),
             layout: Layout::Number,
-            names_other_types: Paths::of_function(&function.header, None)
+            names_other_types: paths
                 .found
                 .values()
                 .any(|path| matches!(recognise(&syn::parse_quote!(#path)), Known::Other)),
             library: function.library.clone(),
-            constants: constants::guess(
-                &Paths::of_function(&function.header, None),
-                function.body.span(),
-            ),
+            constants: paths.guesses(),
         };
         let checks = [
             signature.read_options(options),
@@ -83,6 +84,11 @@ impl Signature {
     /// The order of the equation.
     pub fn order(&self) -> usize {
         1 + usize::from(self.second_order)
+    }
+
+    /// Whether the state is nalgebra's `DVector`.
+    pub fn is_dynamic(&self) -> bool {
+        is_named(&self.resolved, "DVector")
     }
 
     /// Whether the highest derivative is an argument.
@@ -209,18 +215,19 @@ impl Signature {
         let too_few =
             || Error::new(header.paren_token.span.join(), format!("too few arguments; {expected}"));
         let [time, state, derivatives @ ..] = &self.arguments[..] else { return Err(too_few()) };
-        (self.resolved, self.layout) = read_type(&self.library, &self.constants, &state.ty);
+        let ty = owned(&state.ty);
+        self.is_borrowed = matches!(*state.ty, Type::Reference(_));
+        (self.resolved, self.layout) = read_type(&self.library, &self.constants, ty);
         let shape = state_shape(&self.resolved, &self.layout, &state.ty);
-        let may_be_alias =
-            matches!(recognise(&state.ty), Known::Other) && describe(&state.ty) != "f32";
-        if let Some(Ok(Shape::Slice)) = shape {
+        let may_be_alias = matches!(recognise(ty), Known::Other) && describe(ty) != "f32";
+        if matches!(shape, Some(Ok(Shape::Slice))) && !self.is_dynamic() {
             self.state = syn::parse_quote!(::std::vec::Vec<::core::primitive::f64>);
         } else if has_only_sizes(header) && (shape.is_some() || may_be_alias) {
-            self.state = (*state.ty).clone();
+            self.state = ty.clone();
         }
         self.shape = shape.unwrap_or_else(|| {
             let message = match may_be_alias {
-true => format!("the macro cannot see into `{}`; mark its struct or its alias `#[iode::differentiable]`", type_text(&state.ty)),
+true => format!("the macro cannot see into `{}`; mark its struct or its alias `#[iode::differentiable]`", type_text(ty)),
 false => "write the state's type as `f64`, `&[f64]`, an array, a vector or a matrix of `f64`, or a marked struct".to_owned(),
 };
             Err(Error::new_spanned(&state.ty, message))
@@ -239,7 +246,9 @@ false => "write the state's type as `f64`, `&[f64]`, an array, a vector or a mat
             return Err(too_few());
         }
         match derivatives.iter().find(|derivative| {
-            !self.is_state(&derivative.ty)
+            !self.is_state(owned(&derivative.ty))
+                || self.shape != Shape::Slice
+                    && self.is_borrowed != matches!(*derivative.ty, Type::Reference(_))
                 || (self.shape == Shape::Long && describe(&derivative.ty) != describe(&state.ty))
         }) {
             Some(derivative) => {
@@ -255,8 +264,11 @@ false => "write the state's type as `f64`, `&[f64]`, an array, a vector or a mat
 
     fn read_result(&mut self, header: &syn::Signature) -> syn::Result<()> {
         let n = self.shape.len();
-        let state =
-            if self.shape == Shape::Slice { "Vec<f64>".to_owned() } else { type_text(&self.state) };
+        let state = if self.shape == Shape::Slice && !self.is_dynamic() {
+            "Vec<f64>".to_owned()
+        } else {
+            type_text(&self.state)
+        };
         let (size, truths) = match self.shape {
             Shape::Slice | Shape::Long => {
                 ("is a list".to_owned(), state.replacen("f64", "bool", 1))
@@ -313,7 +325,9 @@ false => "write the state's type as `f64`, `&[f64]`, an array, a vector or a mat
 
 /// `None` for a type that the macro cannot see into.
 fn state_shape(resolved: &Type, layout: &Layout, written: &Type) -> Option<syn::Result<Shape>> {
-    if let Some(shape) = shape_of(resolved) {
+    if is_named(resolved, "DVector") {
+        return Some(Ok(Shape::Slice));
+    } else if let Some(shape) = shape_of(resolved) {
         return Some(shape.map_err(|error| {
             if describe(resolved) == describe(written) {
                 error
@@ -332,6 +346,14 @@ fn state_shape(resolved: &Type, layout: &Layout, written: &Type) -> Option<syn::
         _ => return None,
     };
     Some(Err(Error::new_spanned(written, message)))
+}
+
+/// The type behind a shared reference, unless that is a slice.
+fn owned(ty: &Type) -> &Type {
+    match ty {
+        Type::Reference(it) if it.mutability.is_none() && list_element(ty).is_none() => &it.elem,
+        _ => ty,
+    }
 }
 
 fn type_text(ty: &Type) -> String {

@@ -1,160 +1,249 @@
-//! The text of the file that an item is written in, from which the macro guesses what it is not told.
+//! Looks names up in the file that an item is written in, for what a macro is not told.
 //!
-//! Blocks are told by their indentation. A wrong guess is a compile error, never a wrong equation.
+//! Other macros may add items that the text does not show. So the compiler checks what is found
+//! here, and a wrong guess is a compile error, never a wrong equation.
 
+use super::outline::{Item, Kind, Outline};
 use proc_macro2::{Span, TokenStream};
 use quote::quote;
-use syn::Ident;
+use std::cell::RefCell;
+use std::rc::Rc;
+use syn::{Ident, Path};
 
+/// How many imports may lead to each other. Globs may go round in a circle.
+const MAX_IMPORTS: usize = 6;
+
+/// A place in a file.
+#[derive(Clone)]
 pub struct Source {
-    pub text: String,
-    /// That of the item, counted from 1.
-    line: usize,
+    pub file: Rc<Outline>,
+    block: usize,
+    /// Whether the file is what `crate` names.
+    is_root: bool,
 }
 
-fn is_word(text: &str, start: usize, length: usize) -> bool {
-    let goes_on = |letter: char| letter.is_alphanumeric() || letter == '_';
-    !text[..start].ends_with(goes_on) && !text[start + length..].starts_with(goes_on)
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Namespace {
+    Values,
+    Types,
 }
 
-fn depth(line: &str) -> usize {
-    line.len() - line.trim_start().len()
+/// What a name stands for.
+#[derive(Clone, PartialEq, Eq)]
+pub enum Meaning {
+    /// The item at this position in the outline.
+    Item(usize),
+    /// What has this path in another file or crate.
+    Outside(Vec<String>),
+    /// A glob import from elsewhere may have it, or several items do.
+    Unknown,
+    /// The text has nothing of the name.
+    Nothing,
 }
 
-/// The path by which `use` finds the name where it is written. What an attribute has expanded may
-/// hide a glob import only if the path starts with `self`, which does not reach into a function.
+/// The path by which `use` finds the name where it is written.
 pub fn import_of(name: &Ident) -> TokenStream {
-    let source = Source::around(name.span()).filter(|source| source.text.contains("::*"));
-    let is_found = |source: Source| {
-        ["struct", "enum", "type", "fn"]
-            .iter()
-            .any(|keyword| source.in_module(keyword, &name.to_string()).is_some())
+    let (Some(source), text) = (Source::around(name.span()), name.to_string()) else {
+        return quote!(#name);
     };
-    if source.is_some_and(is_found) { quote!(self::#name) } else { quote!(#name) }
+    let file = &source.file;
+    for block in source.blocks_in_sight() {
+        let kind = file.blocks[block].kind;
+        if let Some(item) = file.items.iter().find(|it| it.block == block && it.name == text) {
+            let is_inert =
+                |it: &str| ["inline", "allow", "must_use"].iter().any(|a| it.starts_with(a));
+            // A function hides another, but not the macro that answers for that.
+            if kind == Kind::Code && item.keyword == "fn" && source.attributes(item).all(is_inert) {
+                return quote!(::core::convert::identity);
+            }
+            // What an attribute has expanded may hide a glob import only if the path starts with `self`.
+            let may_hide = kind == Kind::Module && file.text.contains("::*");
+            return if may_hide { quote!(self::#name) } else { quote!(#name) };
+        }
+        let mut imports = file.imports.iter().filter(|it| it.block == block);
+        if let Some(import) = imports.find(|it| it.name.as_ref() == Some(&text)) {
+            let path = import.path.join("::").parse().unwrap_or_default();
+            return if kind == Kind::Module {
+                quote!(self::#name)
+            } else {
+                respanned(path, name.span())
+            };
+        }
+    }
+    quote!(#name)
 }
 
-/// Whether the file defines a type of this name, or imports one from elsewhere than nalgebra.
-pub fn is_users_type(name: &Ident) -> bool {
-    let (Some(Source { text, .. }), name) = (Source::around(name.span()), name.to_string()) else {
-        return false;
+pub fn respanned(code: TokenStream, span: Span) -> TokenStream {
+    let respan = |mut token: proc_macro2::TokenTree| {
+        token.set_span(span);
+        token
     };
-    let has = |text: &str, words: &str| {
-        text.match_indices(words).any(|it| is_word(text, it.0, words.len()))
-    };
-    let imports = text
-        .match_indices("use ")
-        .filter(|it| is_word(&text, it.0, 3))
-        .filter_map(|it| text[it.0..].split(';').next());
-    let imports: Vec<_> =
-        imports.filter(|import| has(import, &name) && !import.contains("//")).collect();
-    let is_nalgebras = |import: &&str| {
-        ["nalgebra", "na", "num", "num_complex"].iter().any(|word| has(import, word))
-    };
-    let is_defined = |keyword| has(&text, &format!("{keyword} {name}"));
-    !imports.iter().any(is_nalgebras)
-        && (!imports.is_empty() || ["struct", "enum"].into_iter().any(is_defined))
+    code.into_iter().map(respan).collect()
+}
+
+/// What the path stands for where it is written.
+pub fn meaning(path: &Path, namespace: Namespace) -> Meaning {
+    let source = Source::around(path.segments[0].ident.span());
+    source.map_or(Meaning::Unknown, |source| source.find(&names_in(path), namespace))
+}
+
+pub fn names_in(path: &Path) -> Vec<String> {
+    path.segments.iter().map(|segment| segment.ident.to_string()).collect()
+}
+
+pub fn is_in_nalgebra(path: &[String]) -> bool {
+    path.iter().any(|name| matches!(&**name, "nalgebra" | "na" | "num" | "num_complex"))
+}
+
+/// Whether a type is another than nalgebra's of that name, if the text tells.
+pub fn is_users_type(name: &Ident) -> Option<bool> {
+    let source = Source::around(name.span())?;
+    match source.find(&[name.to_string()], Namespace::Types) {
+        Meaning::Item(item) => Some(source.file.items[item].keyword != "type"),
+        Meaning::Outside(path) => Some(!is_in_nalgebra(&path)),
+        _ => {
+            let mut globs = source.file.imports.iter().filter(|it| it.name.is_none());
+            globs.any(|it| is_in_nalgebra(&it.path)).then_some(false)
+        }
+    }
+}
+
+/// What the attributes of the type with this name derive. Those before the macro's own are not
+/// among its input.
+pub fn derived_by(name: &Ident) -> Vec<String> {
+    let Some(source) = Source::around(name.span()) else { return Vec::new() };
+    let item = source.file.items.iter().find(|it| it.block == source.block && *name == it.name);
+    let lists = item.into_iter().flat_map(|item| source.attributes(item));
+    let lists = lists.filter_map(|it| it.strip_prefix("derive"));
+    lists.flat_map(|it| it.split(|it: char| !it.is_alphanumeric())).map(str::to_owned).collect()
 }
 
 impl Source {
     pub fn around(code: Span) -> Option<Self> {
+        thread_local!(static LAST: RefCell<Rc<Outline>> = RefCell::default());
         let code = proc_macro::is_available().then(|| code.unwrap())?;
-        Some(Self { text: std::fs::read_to_string(code.local_file()?).ok()?, line: code.line() })
-    }
-
-    /// The first lines of the blocks around this line, innermost first, with their numbers.
-    fn headers(&self, line: usize) -> Vec<(usize, &str)> {
-        let mut lines: Vec<_> = self.text.lines().take(line).enumerate().collect();
-        let mut least = lines.last().map_or(0, |last| depth(last.1));
-        lines.reverse();
-        lines.retain(|(_, line)| {
-            let is_header = depth(line) < least && !line.trim().is_empty();
-            least = if is_header { depth(line) } else { least };
-            is_header
+        let path = code.local_file()?;
+        let text = std::fs::read_to_string(&path).ok()?;
+        let file = LAST.with_borrow_mut(|last| {
+            if last.text != text {
+                *last = Rc::new(Outline::of(text));
+            }
+            last.clone()
         });
-        lines
+        let lines = file.text.split_inclusive('\n').take(code.line() - 1);
+        let line: usize = lines.map(str::len).sum();
+        let offset = line + file.text[line..].char_indices().nth(code.column() - 1)?.0;
+        let block = file.blocks.iter().rposition(|block| block.range.contains(&offset))?;
+        Some(Self { file, block, is_root: std::env::args_os().any(|it| it == path) })
     }
 
-    /// The text from the item of this name on, if it stands right in the module that the line is in.
-    pub fn in_module(&self, keyword: &str, name: &str) -> Option<&str> {
-        let is_module =
-            |header: &&(usize, &str)| header.1.split_whitespace().take(2).any(|word| word == "mod");
-        let (words, mut found) = (format!("{keyword} {name}"), None);
-        for (start, _) in
-            self.text.match_indices(&words).filter(|it| is_word(&self.text, it.0, words.len()))
-        {
-            let (own, theirs) = (
-                self.headers(self.line),
-                self.headers(self.text[..start].matches('\n').count() + 1),
-            );
-            let before = self.text[..start].rsplit('\n').next().unwrap_or_default().trim();
-            if theirs.first() == own.iter().find(is_module)
-                && !before.contains("//")
-                && !before.contains('{')
+    /// The place where the item is written.
+    pub fn beside(&self, item: &Item) -> Self {
+        Self { block: item.block, ..self.clone() }
+    }
+
+    fn attributes(&self, item: &Item) -> impl Iterator<Item = &str> {
+        item.attributes.iter().map(|range| self.file.text[range.clone()].trim())
+    }
+
+    /// The blocks whose items are in sight, innermost first. The last is a module or a macro's rules.
+    fn blocks_in_sight(&self) -> impl Iterator<Item = usize> {
+        let outer = |&block: &usize| {
+            let block = &self.file.blocks[block];
+            (!matches!(block.kind, Kind::Module | Kind::Rules)).then_some(block.parent)
+        };
+        std::iter::successors(Some(self.block), outer)
+            .filter(|&block| self.file.blocks[block].kind != Kind::Members)
+    }
+
+    fn module(&self) -> Option<usize> {
+        self.blocks_in_sight().last().filter(|&it| self.file.blocks[it].kind == Kind::Module)
+    }
+
+    pub fn find(&self, path: &[String], namespace: Namespace) -> Meaning {
+        self.follow(path, namespace, MAX_IMPORTS)
+    }
+
+    fn follow(&self, path: &[String], namespace: Namespace, depth: usize) -> Meaning {
+        let Some((name, start)) = path.split_last().filter(|_| depth > 0) else {
+            return Meaning::Unknown;
+        };
+        if start.is_empty() {
+            let mut found =
+                self.blocks_in_sight().map(|it| self.within(it, name, namespace, depth));
+            return found.find(|it| *it != Meaning::Nothing).unwrap_or(Meaning::Nothing);
+        }
+        match self.module_at(start, depth) {
+            Ok(block) => self.within(block, name, namespace, depth),
+            Err(Meaning::Outside(start)) => {
+                Meaning::Outside([&start, &path[path.len() - 1..]].concat())
+            }
+            Err(_) => Meaning::Unknown,
+        }
+    }
+
+    /// The block of the module with this path, or else what the path stands for.
+    fn module_at(&self, path: &[String], depth: usize) -> Result<usize, Meaning> {
+        let outside = || Meaning::Outside(path.to_vec());
+        match path.split_last().map(|(last, start)| (&**last, start)) {
+            None | Some(("self", _)) => self.module().ok_or(Meaning::Unknown),
+            Some(("crate", _)) => self.is_root.then_some(0).ok_or_else(outside),
+            Some(("super", start)) => match self.module_at(start, depth)? {
+                0 => Err(outside()),
+                inner => Self { block: self.file.blocks[inner].parent, ..self.clone() }
+                    .module_at(&[], depth),
+            },
+            Some(("std" | "core" | "iode", [])) => Err(outside()),
+            _ => match self.follow(path, Namespace::Types, depth) {
+                Meaning::Item(item) if self.file.items[item].keyword == "mod" => {
+                    self.file.items[item].inside.ok_or_else(outside)
+                }
+                found @ (Meaning::Item(_) | Meaning::Outside(_)) => Err(found),
+                _ => Err(outside()),
+            },
+        }
+    }
+
+    /// What the block itself defines or imports under the name.
+    fn within(&self, block: usize, name: &str, namespace: Namespace, depth: usize) -> Meaning {
+        let (file, there) = (&self.file, Self { block, ..self.clone() });
+        let sees_private = file.blocks[block].range.contains(&file.blocks[self.block].range.start);
+        let is_value = |item: &Item| matches!(item.keyword, "const" | "static" | "fn");
+        let mut items = file.items.iter().enumerate().filter(|(_, item)| {
+            item.block == block
+                && item.name == name
+                && is_value(item) == (namespace == Namespace::Values)
+                && (item.is_public || sees_private)
+        });
+        let imports =
+            || file.imports.iter().filter(|it| it.block == block && (it.is_public || sees_private));
+        let mut named = imports().filter(|it| it.name.as_deref() == Some(name));
+        match (items.next(), named.next()) {
+            _ if file.blocks[block].kind == Kind::Rules => return Meaning::Unknown,
+            (Some(_), _) if items.next().is_some() => return Meaning::Unknown,
+            (Some((item, _)), _) => return Meaning::Item(item),
+            (_, Some(_)) if named.next().is_some() => return Meaning::Unknown,
+            (_, Some(import)) if import.path.len() == 1 => {
+                return Meaning::Outside(import.path.clone());
+            }
+            (_, Some(import)) => return there.follow(&import.path, namespace, depth - 1),
+            _ => {}
+        }
+        // Two globs that both have the name would be an error.
+        let mut found = Meaning::Nothing;
+        for glob in imports().filter(|it| it.name.is_none()) {
+            if depth == 1 {
+                return Meaning::Unknown;
+            }
+            match there
+                .module_at(&glob.path, depth / 2)
+                .map(|it| there.within(it, name, namespace, depth - 1))
             {
-                found = Some(&self.text[start..]);
-            } else if theirs.first().is_some_and(|block| {
-                own.iter().take_while(|it| !is_module(it)).any(|it| it == block)
-            }) {
-                return None;
+                Ok(Meaning::Nothing) => {}
+                Ok(Meaning::Unknown) | Err(_) => found = Meaning::Unknown,
+                Ok(meaning) => return meaning,
             }
         }
         found
-    }
-
-    /// The text of the item that starts with these words, up to and including `end`. A bare name is
-    /// looked for in the blocks around the line, and else there must be just one, which is public.
-    pub fn item(&self, keyword: &str, name: &str, is_bare: bool, end: char) -> Option<&str> {
-        let words = format!("{keyword} {name}");
-        let starts = self
-            .text
-            .match_indices(&words)
-            .map(|it| it.0)
-            .filter(|&start| is_word(&self.text, start, words.len()));
-        let found: Vec<_> = starts
-            .map(|start| (start, self.text[..start].rsplit('\n').next().unwrap_or_default()))
-            .collect();
-
-        let around: Vec<_> = found
-            .iter()
-            .filter(|(start, before)| is_bare && self.is_in_block_of(*start, depth(before)))
-            .collect();
-        let innermost = around.iter().map(|it| depth(it.1)).max();
-        let nearest: Vec<_> =
-            around.into_iter().filter(|it| Some(depth(it.1)) == innermost).collect();
-        let (start, before) = match (&nearest[..], &found[..]) {
-            ([only], _) => **only,
-            ([], [only]) if !is_bare || only.1.contains("pub") => *only,
-            _ => return None,
-        };
-        let (rest, before) = (&self.text[start..], before.trim());
-        ((before.is_empty() || before.starts_with("pub")) && !self.is_imported(name))
-            .then_some(&rest[..=rest.find(end)?])
-    }
-
-    /// Whether no line between this place and the item is indented less than `depth`.
-    fn is_in_block_of(&self, start: usize, depth: usize) -> bool {
-        let own = self.text[..start].matches('\n').count() + 1;
-        let mut between = self.text.lines().take(own.max(self.line)).skip(own.min(self.line) - 1);
-        between.all(|line| line.trim().is_empty() || line.len() - line.trim_start().len() >= depth)
-    }
-
-    /// Whether a `use` brings the name in from another file.
-    fn is_imported(&self, name: &str) -> bool {
-        let starts = self.text.match_indices("use ").map(|it| it.0).filter(|&start| {
-            let line = self.text[..start].rsplit('\n').next().unwrap_or_default().trim();
-            line.is_empty() || line.starts_with("pub")
-        });
-        starts.filter_map(|start| self.text[start + 4..].split(';').next()).any(|import| {
-            let mut words = import
-                .split(|it: char| !it.is_alphanumeric() && it != '_')
-                .filter(|it| !it.is_empty());
-            let first = words.clone().find(|word| !matches!(*word, "self" | "super" | "crate"));
-            words.any(|word| word == name)
-                && first.is_some_and(|first| first != name && !self.has_module(first))
-        })
-    }
-
-    pub fn has_module(&self, name: &str) -> bool {
-        self.text.contains(&format!("mod {name} {{"))
     }
 }

@@ -1,5 +1,6 @@
 //! Recognises types by how they are written, which is all that a macro has to go by.
 
+use super::prelude::key_of;
 use syn::{Expr, GenericArgument, Lit, Pat, PathArguments, PathSegment, Type};
 
 /// A primitive integer type.
@@ -51,6 +52,8 @@ pub enum Known<'a> {
     Vector(VectorType<'a>),
     /// A fixed-size nalgebra matrix of `f64`.
     Matrix(MatrixType<'a>),
+    /// A fixed-size vector or matrix of nalgebra's complex numbers, as `resolved` spells them.
+    ComplexMatrix(MatrixType<'a>, &'a Type),
     Tuple(Vec<&'a Type>),
     Reference(&'a Type),
     /// A struct that the macro looks into, as `resolved` spells it: its key and generic arguments.
@@ -141,8 +144,16 @@ pub fn recognise_name(segment: &PathSegment) -> Known<'_> {
         GenericArgument::Type(ty) => !matches!(recognise(ty), Known::Real | Known::Inferred),
         _ => true,
     });
-    if let Some(matrix) = MatrixType::named(&name, &arguments).filter(|_| !has_other_element) {
-        return Known::Matrix(matrix);
+    let complex = match arguments.first() {
+        Some(GenericArgument::Type(ty)) if has_other_element => Some(ty).filter(
+            |ty| matches!(recognise(ty), Known::Struct(key, _) if key == key_of("Complex")),
+        ),
+        _ => None,
+    };
+    match (MatrixType::named(&name, &arguments), complex) {
+        (Some(matrix), Some(element)) => return Known::ComplexMatrix(matrix, element),
+        (Some(matrix), _) if !has_other_element => return Known::Matrix(matrix),
+        _ => {}
     }
     let length = match (name.as_str(), name.strip_prefix("Vector").map(str::parse)) {
         ("f64", _) => return Known::Real,
@@ -151,7 +162,10 @@ pub fn recognise_name(segment: &PathSegment) -> Known<'_> {
         (_, Some(Ok(length @ 1..=6))) => Length::Named(length),
         _ => return IntegerType::named(&name).map_or(Known::Other, Known::Integer),
     };
-    Known::Vector(VectorType { length, has_other_element })
+    match complex {
+        Some(element) => Known::ComplexMatrix(MatrixType([length, Length::Named(1)]), element),
+        None => Known::Vector(VectorType { length, has_other_element }),
+    }
 }
 
 pub fn generic_arguments(segment: &PathSegment) -> Vec<&GenericArgument> {
@@ -233,7 +247,7 @@ pub fn holds_numbers(ty: &Type) -> bool {
         Known::Real | Known::Bool | Known::Inferred | Known::Struct(..) => true,
         Known::Array(inner, _) | Known::Reference(inner) => holds_numbers(inner),
         Known::Tuple(parts) => parts.into_iter().all(holds_numbers),
-        Known::Vector(_) | Known::Matrix(_) => is_transparent(ty),
+        Known::Vector(_) | Known::Matrix(_) | Known::ComplexMatrix(..) => is_transparent(ty),
         _ => list_element(ty).is_some_and(holds_numbers),
     }
 }
@@ -245,4 +259,20 @@ pub fn is_rest(pattern: &Pat) -> bool {
         Pat::Ident(binding) => binding.subpat.as_ref().is_some_and(|(_, inner)| is_rest(inner)),
         _ => false,
     }
+}
+
+/// Whether evaluating it a second time changes nothing.
+pub fn is_place(expression: &Expr) -> bool {
+    match unwrapped(expression) {
+        Expr::Path(_) => true,
+        Expr::Field(field) => is_place(&field.base),
+        Expr::Index(index) => is_place(&index.expr),
+        Expr::Unary(unary) => is_place(&unary.expr),
+        _ => false,
+    }
+}
+
+/// Whether the type's path ends in this name.
+pub fn is_named(ty: &Type, name: &str) -> bool {
+    matches!(ty, Type::Path(it) if it.path.segments.last().is_some_and(|last| last.ident == name))
 }

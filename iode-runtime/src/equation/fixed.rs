@@ -1,7 +1,9 @@
 //! States that are made of others: structs, nested arrays, matrices and nalgebra's numbers.
 
 use super::state::Flat;
-use nalgebra::{ArrayStorage, Complex, Matrix, Quaternion, SMatrix};
+use nalgebra::{
+    ArrayStorage, Complex, Matrix, Point, Quaternion, Rotation, SMatrix, SVector, Unit,
+};
 
 /// A value that is a fixed run of numbers.
 #[diagnostic::on_unimplemented(
@@ -111,23 +113,51 @@ impl Fixed for Complex<f64> {
     }
 }
 
-impl Fixed for Quaternion<f64> {
-    const LEN: usize = 4;
+impl<const R: usize, const C: usize> Fixed for SMatrix<Complex<f64>, R, C> {
+    const LEN: usize = 2 * R * C;
 
     #[inline]
     fn write(&self, out: &mut [f64]) {
-        self.coords.write(out);
+        self.data.0.write(out);
     }
 
     #[inline]
     fn read(values: &[f64]) -> Self {
-        Self { coords: Fixed::read(values) }
+        Matrix::from_data(ArrayStorage(Fixed::read(values)))
     }
 }
 
-impl<const R: usize, const C: usize> Compound for SMatrix<f64, R, C> {}
+macro_rules! wrappers {
+    ($([$($generics:tt)*] $ty:ty: $inner:ty, |$this:ident| $get:expr, $make:expr;)*) => {$(
+        impl<$($generics)*> Fixed for $ty {
+            const LEN: usize = <$inner>::LEN;
+
+            #[inline]
+            fn write(&self, out: &mut [f64]) {
+                let $this = self;
+                $get.write(out);
+            }
+
+            #[inline]
+            fn read(values: &[f64]) -> Self {
+                $make(<$inner>::read(values))
+            }
+        }
+
+        impl<$($generics)*> Compound for $ty {}
+    )*};
+}
+
+// A slope has the state's type, so a unit or a rotation is not held to being one.
+wrappers! {
+    [] Quaternion<f64>: SVector<f64, 4>, |it| it.coords, Self::from;
+    [const D: usize] Point<f64, D>: SVector<f64, D>, |it| it.coords, Self::from;
+    [const D: usize] Rotation<f64, D>: SMatrix<f64, D, D>, |it| it.matrix(), Self::from_matrix_unchecked;
+    [T: Fixed] Unit<T>: T, |it| it.as_ref(), Self::new_unchecked;
+}
+
+impl<T, const R: usize, const C: usize> Compound for SMatrix<T, R, C> {}
 impl Compound for Complex<f64> {}
-impl Compound for Quaternion<f64> {}
 impl<T: Compound, const N: usize> Compound for [T; N] {}
 impl<const N: usize, const M: usize> Compound for [[f64; M]; N] {}
 

@@ -1,6 +1,7 @@
 //! The numbers in a parameter that is made of marked structs.
 
-use nalgebra::{Complex, Quaternion, Rotation, SMatrix, Unit};
+use super::Fixed;
+use nalgebra::{Complex, Isometry, Point, Quaternion, Rotation, SMatrix, Translation, Unit};
 use std::fmt::Display;
 
 /// A value whose numbers are reached by steps: the position of a field, or an index. Emitted code
@@ -73,14 +74,14 @@ macro_rules! lists {
 
 lists!([] [T], [] Vec<T>, [N] [T; N]);
 
-impl<const R: usize, const C: usize> Parts for SMatrix<f64, R, C> {
+impl<T: Parts, const R: usize, const C: usize> Parts for SMatrix<T, R, C> {
     #[inline(always)]
     fn at(&self, steps: &[usize]) -> &f64 {
-        &self.data.0[steps[0] / R][steps[0] % R]
+        self.data.0[steps[0] / R][steps[0] % R].at(&steps[1..])
     }
 
     fn walk<'a>(&'a self, walk: &mut impl Walk<'a>) {
-        for (k, entry) in self.as_slice().iter().enumerate() {
+        for (k, entry) in self.data.0.as_flattened().iter().enumerate() {
             match C {
                 1 => walk.within(&format_args!("[{k}]"), entry),
                 _ => walk.within(&format_args!("[({}, {})]", k % R, k / R), entry),
@@ -122,6 +123,23 @@ wrappers! {
     [] Quaternion<f64>, ".coords", |it| &it.coords;
     [T: Parts] Unit<T>, "", |it| it.as_ref();
     [const D: usize] Rotation<f64, D>, "", |it| it.matrix();
+    [const D: usize] Point<f64, D>, ".coords", |it| &it.coords;
+    [const D: usize] Translation<f64, D>, ".vector", |it| &it.vector;
+}
+
+impl<R: Parts + Fixed, const D: usize> Parts for Isometry<f64, R, D> {
+    #[inline(always)]
+    fn at(&self, steps: &[usize]) -> &f64 {
+        match steps[0].checked_sub(R::LEN) {
+            None => self.rotation.at(steps),
+            Some(axis) => &self.translation.vector[axis],
+        }
+    }
+
+    fn walk<'a>(&'a self, walk: &mut impl Walk<'a>) {
+        walk.within(&".rotation", &self.rotation);
+        walk.within(&".translation", &self.translation);
+    }
 }
 
 /// Sets `address` to that of the number at `position`, if the value has so many. Gives the position

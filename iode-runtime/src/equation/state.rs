@@ -2,10 +2,11 @@
 
 use crate::numeric::leading;
 
+use nalgebra::DVector;
 use std::fmt::Debug;
 
-/// A state: `f64`, `Vec<f64>`, an array, a marked struct, nalgebra's fixed-size vectors and matrices,
-/// `Complex` or `Quaternion`, or a pair of one of them.
+/// A state: `f64`, `Vec<f64>`, an array, a marked struct, nalgebra's vectors and fixed-size matrices,
+/// `Complex`, `Point` or `Quaternion`, or a pair of one of them.
 pub trait State: Flat + Clone + Debug + Send + Sync + 'static {}
 
 impl<S: Flat + Clone + Debug + Send + Sync + 'static> State for S {}
@@ -96,6 +97,24 @@ impl Flat for Vec<f64> {
     }
     fn read_flat(&mut self, values: &[f64]) {
         values.clone_into(self);
+    }
+}
+
+impl Flat for DVector<f64> {
+    fn flat_len(&self) -> usize {
+        self.len()
+    }
+    fn component(&self, position: usize) -> f64 {
+        self[position]
+    }
+    fn can_hold(len: usize) -> bool {
+        len > 0
+    }
+    fn write_flat(&self, out: &mut [f64]) {
+        out.copy_from_slice(self.as_slice());
+    }
+    fn from_flat(values: &[f64]) -> Self {
+        Self::from_column_slice(values)
     }
 }
 

@@ -120,8 +120,8 @@ pub fn nth<I: IntoIterator>(table: I, position: usize) -> I::Item {
 
 /// The vector with these components.
 #[inline(always)]
-pub fn vector<const N: usize>(components: [f64; N]) -> SVector<f64, N> {
-    components.into()
+pub fn vector<T, const N: usize>(components: [T; N]) -> SVector<T, N> {
+    super::matrix([components])
 }
 
 /// Tells whether a parameter's type is only another name for numbers, which should have derivatives.

@@ -4,7 +4,7 @@ use nalgebra::{ArrayStorage, Matrix, SMatrix};
 
 /// The matrix with these columns.
 #[inline(always)]
-pub fn matrix<const R: usize, const C: usize>(columns: [[f64; R]; C]) -> SMatrix<f64, R, C> {
+pub fn matrix<T, const R: usize, const C: usize>(columns: [[T; R]; C]) -> SMatrix<T, R, C> {
     Matrix::from_data(ArrayStorage(columns))
 }
 

@@ -14,5 +14,5 @@ pub use matrix::{factor, matrix};
 pub use point::{Evaluate, Jacobian, Point, Small};
 pub use shared::{
     Home, Key, Marked, Missing, Reflect, StandIn, home, is_home, is_marked_function, is_nalgebras,
-    marked, numbers,
+    is_unhidden, marked, numbers,
 };

@@ -15,6 +15,10 @@ impl Iterator {
         self.filter_map(change).next()
     }
 
+    fn unzip(self) -> (A, B) {
+        let pairs: [T] = self.collect();
+        (pairs.iter().map(|pair| pair.0).collect(), pairs.iter().map(|pair| pair.1).collect())
+    }
     fn max_by(self, compare: F) -> Option<T> {
         self.reduce(|best, item| if compare(&best, &item).is_gt() { best } else { item })
     }
@@ -141,6 +145,30 @@ impl [T] {
         self.copy_from_slice(other);
     }
 
+    fn as_chunks<const N: usize>(&self) -> (&[T], &[T]) {
+        (&self.chunks_exact(N).map(|chunk| *chunk).collect(), &self[self.len() / N * N..])
+    }
+    fn first_chunk<const N: usize>(&self) -> Option<&[T]> {
+        (N <= self.len()).then(|| &self[..N])
+    }
+    fn last_chunk<const N: usize>(&self) -> Option<&[T]> {
+        (N <= self.len()).then(|| &self[self.len() - N..])
+    }
+    fn sort_by(&mut self, compare: F) {
+        for end in 1..self.len() {
+            for i in (0..end).rev() {
+                if compare(&self[i], &self[i + 1]).is_gt() {
+                    self.swap(i, i + 1);
+                }
+            }
+        }
+    }
+    fn sort_unstable_by(&mut self, compare: F) {
+        self.sort_by(compare);
+    }
+    fn insert(&mut self, position: usize, item: T) {
+        *self = [&self[..position], &[item], &self[position..]].concat();
+    }
     fn reverse(&mut self) {
         *self = self.iter().rev().copied().collect();
     }

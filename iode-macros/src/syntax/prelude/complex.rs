@@ -22,6 +22,15 @@ impl Complex {
         Self::from(re)
     }
 
+    fn zero() -> Self {
+        Self::ZERO
+    }
+    fn default() -> Self {
+        Self::ZERO
+    }
+    fn one() -> Self {
+        Self::ONE
+    }
     fn i() -> Self {
         Self::new(0.0, 1.0)
     }

@@ -4,7 +4,7 @@ struct Quaternion {
     coords: Vector4<f64>,
 }
 
-struct IJKW {
+struct Entries {
     i: f64,
     j: f64,
     k: f64,
@@ -12,8 +12,8 @@ struct IJKW {
 }
 
 impl Quaternion {
-    fn deref(&self) -> IJKW {
-        IJKW { i: self.coords.x, j: self.coords.y, k: self.coords.z, w: self.coords.w }
+    fn deref(&self) -> Entries {
+        Entries { i: self.coords.x, j: self.coords.y, k: self.coords.z, w: self.coords.w }
     }
 
     fn new(w: f64, i: f64, j: f64, k: f64) -> Self {
@@ -175,5 +175,11 @@ impl Mul<Quaternion> for f64 {
 impl Index<usize> for Quaternion {
     fn index(&self, position: usize) -> &f64 {
         &self.coords[position]
+    }
+}
+
+impl From<[f64; 4]> for Quaternion {
+    fn from(coords: [f64; 4]) -> Self {
+        Self { coords: Vector4::from(coords) }
     }
 }

@@ -1,4 +1,4 @@
-//! `Rotation2<f64>`, `Rotation3<f64>` and the unit vectors that are their axes.
+//! `Rotation2<f64>` and `Rotation3<f64>`.
 
 struct Rotation2 {
     matrix: Matrix2<f64>,
@@ -6,10 +6,6 @@ struct Rotation2 {
 
 struct Rotation3 {
     matrix: Matrix3<f64>,
-}
-
-struct UnitVector3 {
-    value: Vector3<f64>,
 }
 
 impl Rotation2 {
@@ -34,6 +30,9 @@ impl Rotation2 {
         &self.matrix
     }
 
+    fn to_homogeneous(&self) -> Matrix3<f64> {
+        self.matrix.to_homogeneous()
+    }
     fn into_inner(self) -> Matrix2<f64> {
         self.matrix
     }
@@ -114,6 +113,12 @@ impl Rotation3 {
         &self.matrix
     }
 
+    fn to_homogeneous(&self) -> Matrix4<f64> {
+        self.matrix.to_homogeneous()
+    }
+    fn scaled_axis(&self) -> Vector3<f64> {
+        UnitQuaternion::from_rotation_matrix(self).scaled_axis()
+    }
     fn into_inner(self) -> Matrix3<f64> {
         self.matrix
     }
@@ -132,48 +137,6 @@ impl Rotation3 {
 
     fn inverse_transform_vector(&self, vector: &Vector3<f64>) -> Vector3<f64> {
         self.matrix.tr_mul(vector)
-    }
-}
-
-impl UnitVector3 {
-    fn deref(&self) -> Vector3<f64> {
-        self.value
-    }
-
-    fn new_unchecked(value: Vector3<f64>) -> Self {
-        Self { value }
-    }
-
-    fn new_normalize(value: Vector3<f64>) -> Self {
-        Self { value: value.normalize() }
-    }
-
-    fn into_inner(self) -> Vector3<f64> {
-        self.value
-    }
-
-    fn as_ref(&self) -> &Vector3<f64> {
-        &self.value
-    }
-}
-
-impl SMatrix<f64, 3, 1> {
-    fn x_axis() -> UnitVector3 {
-        UnitVector3 { value: Vector3::x() }
-    }
-
-    fn y_axis() -> UnitVector3 {
-        UnitVector3 { value: Vector3::y() }
-    }
-
-    fn z_axis() -> UnitVector3 {
-        UnitVector3 { value: Vector3::z() }
-    }
-}
-
-impl Neg for UnitVector3 {
-    fn neg(self) -> Self {
-        Self { value: -self.value }
     }
 }
 
@@ -225,12 +188,6 @@ impl<const R: usize> Mul<Rotation3> for SMatrix<f64, R, 3> {
     }
 }
 
-impl Mul<UnitVector3> for Rotation3 {
-    fn mul(self, axis: UnitVector3) -> UnitVector3 {
-        UnitVector3 { value: self.matrix * axis.value }
-    }
-}
-
 impl Index<(usize, usize)> for Rotation2 {
     fn index(&self, position: (usize, usize)) -> &f64 {
         &self.matrix[position]
@@ -240,11 +197,5 @@ impl Index<(usize, usize)> for Rotation2 {
 impl Index<(usize, usize)> for Rotation3 {
     fn index(&self, position: (usize, usize)) -> &f64 {
         &self.matrix[position]
-    }
-}
-
-impl Index<usize> for UnitVector3 {
-    fn index(&self, position: usize) -> &f64 {
-        &self.value[position]
     }
 }

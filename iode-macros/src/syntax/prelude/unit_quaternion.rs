@@ -169,12 +169,6 @@ impl Mul<Vector3<f64>> for UnitQuaternion {
     }
 }
 
-impl Mul<UnitVector3> for UnitQuaternion {
-    fn mul(self, axis: UnitVector3) -> UnitVector3 {
-        UnitVector3 { value: self * axis.value }
-    }
-}
-
 impl Index<usize> for UnitQuaternion {
     fn index(&self, position: usize) -> &f64 {
         &self.value.coords[position]

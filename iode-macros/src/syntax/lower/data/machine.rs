@@ -19,6 +19,9 @@ use syn::Expr;
 use syn::Type;
 use syn::{ExprClosure, ExprPath, Item};
 
+/// The cell that holds the condition under which the function has panicked.
+pub const PANICKED: usize = 0;
+
 pub struct Lowering {
     pub graph: Graph,
     pub foreign: Table,
@@ -26,7 +29,7 @@ pub struct Lowering {
     /// What some foreign nodes are if they are of type `f64`.
     pub as_numbers: HashMap<Id, Id>,
     pub scope: Scope,
-    /// The values of the variables that can be assigned to.
+    /// The values of the variables that can be assigned to. The first is `PANICKED`.
     pub cells: Vec<Value>,
     /// The condition under which control gets here from the start of the current function.
     pub path: Id,
@@ -50,6 +53,8 @@ pub struct Lowering {
 pub struct Catalogue {
     /// Each marked item as a block of its own.
     pub marked: HashMap<u64, Rc<Items>>,
+    /// What a trait provides for each marked `impl` block of it, by the block's key.
+    pub provided: HashMap<u64, Option<Rc<Items>>>,
     /// The files of the prelude, by their position.
     pub prelude: BTreeMap<usize, Rc<Items>>,
     /// The structs and enums, by key.
@@ -114,6 +119,8 @@ pub enum Kind {
     Iterator,
     /// The struct with this key, field by field.
     Struct(u64),
+    /// Holds a value that `into` has been called on, until it is known what type that is to give.
+    Converting,
 }
 
 #[derive(Clone)]
@@ -153,6 +160,7 @@ impl Value {
             Self::List(Kind::Matrix(_), _) => "a matrix",
             Self::List(Kind::Iterator, _) => "an iterator",
             Self::List(Kind::Struct(_), _) => "a struct",
+            Self::List(Kind::Converting, _) => "a conversion to a type that the macro cannot see",
             Self::Foreign(_) => "a value from outside",
             Self::Callable(_) => "a function",
             Self::Optional(..) => "an `Option`",
@@ -205,6 +213,10 @@ pub enum Callable {
     Function(ExprPath, Overloads, Scope),
     /// The tuple struct with this key.
     Constructor(ExprPath, u64, Scope),
+    /// The variant at this position in the enum with this key.
+    Variant(ExprPath, (u64, usize), Scope),
+    /// The first where the condition holds, and else the second.
+    Choice(Id, [Value; 2]),
     /// A function of which nothing is known but that it gives a number.
     Unknown,
     /// A method as a path, such as `f64::sin`.
@@ -291,6 +303,8 @@ pub struct View {
     pub is_mutable: bool,
     /// It is a `[T; N]`, which a binding copies.
     pub is_copy: bool,
+    /// It is nalgebra's `DVector`.
+    pub is_vector: bool,
     /// No variable holds it yet.
     pub is_fresh: bool,
 }
@@ -305,6 +319,7 @@ impl View {
             element: None,
             is_mutable: false,
             is_copy: false,
+            is_vector: false,
             is_fresh: false,
         }
     }
@@ -404,14 +419,14 @@ impl Lowering {
                 known.pieces.entry(last).or_default().push((key, number));
             }
         }
-        let always = graph.truth(true);
+        let (always, never) = (graph.truth(true), graph.truth(false));
         Self {
             graph,
             foreign: Table::default(),
             texts: HashMap::new(),
             as_numbers: HashMap::new(),
             scope: Scope::default(),
-            cells: Vec::new(),
+            cells: vec![Value::Condition(never)],
             path: always,
             entered: always,
             targets: Vec::new(),

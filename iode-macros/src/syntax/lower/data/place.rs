@@ -7,8 +7,15 @@ use std::ops::Range;
 pub struct Place {
     pub cell: usize,
     pub positions: Vec<usize>,
-    /// The elements of the array there, if it is a slice of that.
-    pub window: Option<Range<usize>>,
+    /// Some of the elements of the list there, if it is a slice or a view of that.
+    pub window: Option<Window>,
+}
+
+#[derive(Clone, PartialEq, Eq)]
+pub struct Window {
+    /// Those of a view of a matrix.
+    pub rows: Option<usize>,
+    pub positions: Vec<usize>,
 }
 
 impl Place {
@@ -16,16 +23,21 @@ impl Place {
         Self { cell, positions: Vec::new(), window: None }
     }
 
-    fn start(&self) -> usize {
-        self.window.as_ref().map_or(0, |window| window.start)
+    fn within(&self, position: usize) -> usize {
+        self.window.as_ref().map_or(position, |window| window.positions[position])
     }
 
     pub fn part(&self, position: usize) -> Self {
-        let positions = [&self.positions[..], &[self.start() + position]].concat();
+        let positions = [&self.positions[..], &[self.within(position)]].concat();
         Self { cell: self.cell, positions, window: None }
     }
 
     pub fn slice(&self, range: Range<usize>) -> Self {
-        Self { window: Some(self.start() + range.start..self.start() + range.end), ..self.clone() }
+        self.view(None, range)
+    }
+
+    pub fn view(&self, rows: Option<usize>, positions: impl IntoIterator<Item = usize>) -> Self {
+        let positions = positions.into_iter().map(|position| self.within(position)).collect();
+        Self { window: Some(Window { rows, positions }), ..self.clone() }
     }
 }

@@ -1,6 +1,7 @@
 //! The pieces of foreign code that the graph points to.
 
 use crate::graph::Id;
+use crate::syntax::layout::Layout;
 use crate::syntax::{Code, Foreign};
 use proc_macro2::Span;
 use quote::ToTokens;
@@ -14,8 +15,12 @@ pub struct Table {
     pub codes: Vec<Foreign>,
     /// The variables of patterns that are copies where they can be, and else references.
     pub lent: HashSet<Id>,
-    /// The key of the marked enum that each of these is, or points to.
-    pub enums: HashMap<Id, u64>,
+    /// What each of these is, or points to.
+    pub hints: HashMap<Id, Layout>,
+    /// The position of the variant that each of these is known to be.
+    pub variants: HashMap<Id, usize>,
+    /// What each of these holds, which is `Some` of a literal as written.
+    pub contents: HashMap<Id, Id>,
     /// For each call of a piece, the code that it stands for and whether it gives an `f64`.
     pub replaced: HashMap<Id, (Id, bool)>,
     by_text: HashMap<String, usize>,

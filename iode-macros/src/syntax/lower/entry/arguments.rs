@@ -8,6 +8,7 @@ use crate::syntax::library::Library;
 use crate::syntax::lower::data::{
     Element, Flow, Kind, Lowering, Outside, SHORT, Slot, Value, View,
 };
+use crate::syntax::lower::values::dynamic::as_dynamic;
 use crate::syntax::lower::values::matrix::kind_of;
 use crate::syntax::lower::values::outside::{Numbers, assembled};
 use crate::syntax::types::{Known, recognise};
@@ -36,6 +37,13 @@ impl Lowering {
                 false => self.inputs(signature.shape, |i| Op::Variable { order, index: first + i }),
             };
             self.check_type(&argument.ty, signature);
+            let value = if signature.is_dynamic() { as_dynamic(value) } else { value };
+            self.library.is_bold.set(self.library.is_bold.get() || signature.is_dynamic());
+            let value = if signature.is_borrowed && !matches!(value, Value::Shared(_)) {
+                value.shared()
+            } else {
+                value
+            };
             self.bind(&argument.pat, value)?;
         }
         let mut first = 0;
@@ -45,14 +53,6 @@ impl Lowering {
                 Shape::Signal | Shape::Table => self.borrowed_field(&parameter.name),
                 Shape::Opaque => {
                     let value = self.opaque_field(&parameter.name, &parameter.argument.ty);
-                    let ty = if let Known::Reference(inner) = recognise(&parameter.resolved) {
-                        inner
-                    } else {
-                        &parameter.resolved
-                    };
-                    if let (Known::Enum(key), Value::Foreign(node)) = (recognise(ty), &value) {
-                        self.foreign.enums.insert(*node, key);
-                    }
                     self.conform_resolved(value, &parameter.resolved, &parameter.name)?
                 }
                 Shape::Discrete => self.discrete_parameter(&parameter.name, &parameter.resolved),
@@ -64,9 +64,13 @@ impl Lowering {
                 }
                 shape => self.inputs(shape, |i| Op::Parameter(first + i)),
             };
+            let value = self.hinted(value, Some(parameter.layout.clone()));
             self.check_type(&parameter.argument.ty, signature);
             let is_borrowed = matches!(recognise(&parameter.argument.ty), Known::Reference(_));
-            let value = if is_borrowed && !matches!(value, Value::Shared(_) | Value::Foreign(_)) {
+            let value = if is_borrowed
+                && (parameter.shape == Shape::Discrete
+                    || !matches!(value, Value::Shared(_) | Value::Foreign(_)))
+            {
                 value.shared()
             } else {
                 value
@@ -114,6 +118,7 @@ impl Lowering {
     /// A parameter that is an integer or a `bool`.
     fn discrete_parameter(&mut self, name: &syn::Ident, ty: &syn::Type) -> Value {
         let value = self.own_integer(quote!(__iode_self.#name));
+        let ty = if let Known::Reference(inner) = recognise(ty) { inner } else { ty };
         match (recognise(ty), value) {
             (Known::Bool, Value::Foreign(node)) => {
                 Value::Condition(self.resorted(node, Sort::Condition))
@@ -198,6 +203,9 @@ pub fn element_of_layout(layout: &Layout) -> Element {
         }
         &Layout::Matrix(rows, columns) => {
             Element::List(kind_of([rows, columns]), vec![Element::Real; rows * columns])
+        }
+        &Layout::Grid(rows, columns, ref item) => {
+            Element::List(kind_of([rows, columns]), vec![element_of_layout(item); rows * columns])
         }
         Layout::Struct(record) => Element::List(
             Kind::Struct(record.key),

@@ -3,6 +3,7 @@
 
 use super::stretches::{Found, Stretches};
 use crate::graph::{Facts, Id, Op, Statement, Storage, walk};
+use crate::syntax::generic::mentions;
 use crate::syntax::layout::Layout;
 use crate::syntax::library::{BUILT_IN, Library};
 use crate::syntax::lower::data::{
@@ -13,7 +14,7 @@ use crate::syntax::lower::values::dispatch::type_of_input;
 use crate::syntax::lower::values::outside::Numbers;
 use crate::syntax::lower::walk::supplied::made_of;
 use crate::syntax::pieces::Piece;
-use crate::syntax::types::{Known, generic_arguments, list_element, recognise};
+use crate::syntax::types::{Known, generic_arguments, is_named, list_element, recognise};
 use crate::syntax::{Code, describe};
 use proc_macro2::{Span, TokenStream};
 use quote::{ToTokens, quote};
@@ -117,7 +118,10 @@ pub fn define(library: &Rc<Library>, key: u64) -> syn::Result<Definition> {
         // A block has methods that no equation calls, and a generic function depends on its caller.
         let is_generic = function.generics().any(|it| matches!(it, GenericParam::Type(_)))
             || function.function().is_some_and(|it| {
-                it.0.inputs.iter().any(|it| takes_function(type_of_input(it), &function))
+                it.0.inputs.iter().any(|it| {
+                    takes_function(type_of_input(it), &function)
+                        || ["impl", "dyn"].iter().any(|word| mentions(it, word))
+                })
             });
         match outcome {
             Err(refusal)
@@ -130,7 +134,8 @@ pub fn define(library: &Rc<Library>, key: u64) -> syn::Result<Definition> {
             _ => {}
         }
     }
-    Ok(Definition { pieces, checks: this.checks_of(Some(key)) })
+    let checks = [this.checks_of(Some(key)), this.check_unhidden(&declared)];
+    Ok(Definition { pieces, checks: checks.into_iter().collect() })
 }
 
 fn takes_function(ty: &Type, function: &Declared) -> bool {
@@ -316,7 +321,12 @@ impl Lowering {
         let (target, is_reference) =
             if let Known::Reference(inner) = recognise(ty) { (inner, true) } else { (ty, false) };
         let is_mutable = matches!(ty, Type::Reference(it) if it.mutability.is_some());
-        let layout = self.layout_of_resolved(target, 0);
+        let is_vector = is_named(target, "DVector");
+        let layout = if is_vector {
+            Layout::Table(Layout::Number.into())
+        } else {
+            self.layout_of_resolved(target, 0)
+        };
         let value = match (made_of(target, &mut || Value::Real(variable(self))), &layout) {
             (Some(numbers), _) => numbers,
             (_, Layout::Integer(_)) if !is_reference && trial.size.is_some() => Value::index(1),
@@ -327,7 +337,7 @@ impl Lowering {
                     Known::Array(_, length) => self.evaluate(length)?,
                     _ => self.unknown_size(trial, stretches, ty)?,
                 };
-                match trial.size {
+                match trial.size.filter(|_| !is_vector) {
                     Some(size) => {
                         Value::list(Kind::Array, (0..size).map(|_| Value::Real(variable(self))))
                     }
@@ -338,7 +348,8 @@ impl Lowering {
                         let storage =
                             if is_mutable { Storage::Scratch } else { Storage::Argument(0) };
                         View {
-                            is_copy: list_element(target).is_none(),
+                            is_copy: list_element(target).is_none() && !is_vector,
+                            is_vector,
                             ..View::whole(self.allocate(storage, facts), size)
                         }
                         .into()

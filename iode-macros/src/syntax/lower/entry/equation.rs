@@ -4,7 +4,8 @@ use super::arguments::element_of_layout;
 use crate::graph::{Graph, Id, Program, Rows};
 use crate::syntax::layout::Layout;
 use crate::syntax::lower::data::{
-    Body, Cause, Element, Flow, Kind, Lowering, Memory, Refusal, SHORT, Slot, Value, misfit, refuse,
+    Body, Cause, Element, Flow, Kind, Lowering, Memory, PANICKED, Refusal, SHORT, Slot, Value,
+    View, misfit, refuse,
 };
 use crate::syntax::lower::values::scope::{copyable, items_of};
 use crate::syntax::types::unwrapped;
@@ -92,9 +93,15 @@ impl Lowering {
         };
         let result =
             self.expecting(lengths, |this| this.function_body(block, |this| this.block(block)))?;
+        let result = self.finish_conversion(result, &signature.resolved, block)?;
         if !signature.shape.is_composite() || signature.equalities {
             return Ok(result);
         }
+        let result = self.conform_resolved(
+            result,
+            &signature.resolved,
+            tail_of(block).map_or(block as &dyn ToTokens, |tail| tail),
+        )?;
         let (mut rows, at) =
             (Vec::new(), tail_of(block).map_or(block as &dyn ToTokens, |tail| tail));
         if self.memory.is_on {
@@ -144,6 +151,11 @@ impl Lowering {
                 entry => rows.push(self.real(entry, at)?),
             }
         }
+        let panicked = self.condition(self.cells[PANICKED].clone(), whole)?;
+        if self.graph.as_truth(panicked) != Some(false) {
+            let poison = self.graph.select_numbers(panicked, f64::NAN, 0.0);
+            rows.iter_mut().for_each(|row| *row = self.graph.add(*row, poison));
+        }
         Ok((rows, equalities))
     }
 
@@ -170,6 +182,10 @@ impl Lowering {
             None => self.collect(result, true, at)?,
         };
         self.passive_index(&view.length, at)?;
+        let panicked = self.condition(self.cells[PANICKED].clone(), at)?;
+        let (numbers, nan) =
+            (View { element: Some(Element::Real), ..view.clone() }, self.number(f64::NAN));
+        self.only_if(panicked, at, &mut |this| this.fill(&numbers, &nan, at))?;
         match (self.element_of(&view), signature.equalities) {
             (Element::Real, false) | (Element::Truth, true) => Ok(view.array),
             (_, true) => refuse(at, NOT_AN_EQUATION),
@@ -197,6 +213,7 @@ impl Lowering {
         let (kind, parts) = match layout {
             Layout::Array(length, item) => (Kind::Array, vec![&**item; *length]),
             Layout::Matrix(rows, columns) => (Kind::Vector, vec![&Layout::Number; rows * columns]),
+            Layout::Grid(rows, columns, item) => (Kind::Vector, vec![&**item; rows * columns]),
             Layout::Struct(record) => {
                 (Kind::Struct(record.key), record.fields.iter().map(|field| &field.1).collect())
             }

@@ -48,7 +48,11 @@ impl Lowering {
                 self.mapped(source, at, move |this, item| this.invoke(&change, vec![item], &tokens))
             }
             ("copied" | "cloned", None) => {
-                self.mapped(source, at, |this, item| Ok(this.settled(item)))
+                let is_clone = name == "cloned";
+                self.mapped(source, at, move |this, item| {
+                    is_clone.then(|| this.check_clone(&item, &tokens)).transpose()?;
+                    Ok(this.settled(item))
+                })
             }
             ("filter", Some(keep)) => nested(move |this, round| {
                 this.for_each(source.clone(), &tokens, &mut |this, item| {

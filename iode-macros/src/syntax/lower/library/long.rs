@@ -45,6 +45,7 @@ impl Lowering {
         };
         if let Ok((item, _, count)) = call.parse_body_with(repeat) {
             let (item, count) = (self.evaluate(&item)?, self.evaluate(&count)?);
+            self.check_clone(&item, call)?;
             if !self.memory.is_on {
                 return Ok(Value::list(Kind::Array, vec![item; self.count(count, call)?]));
             }

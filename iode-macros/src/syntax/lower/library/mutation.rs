@@ -32,6 +32,7 @@ impl Lowering {
                     | "reverse"
                     | "copy_from_slice"
                     | "clone_from_slice"
+                    | "copy_from"
                     | "as_mut_slice"
             ))
         {
@@ -42,6 +43,10 @@ impl Lowering {
         match (name, &self.evaluate_all(&call.args)?[..]) {
             ("get_mut", index @ [_]) | ("first_mut" | "last_mut", index @ []) => {
                 return self.element_if_any(name, view, index.first(), call).map(Some);
+            }
+            ("rows_mut", [start, length]) if view.is_vector => {
+                let [_, rest] = self.split(&table, start, call)?;
+                return self.split(&rest, length, call).map(|[rows, _]| Some(rows));
             }
             ("as_mut_slice", []) => return Ok(Some(table.clone())),
             ("iter_mut", []) => return self.indexed(table.clone(), call).map(|it| Some(it.into())),
@@ -57,7 +62,7 @@ impl Lowering {
                 self.permute(name, view, count.first(), call)?
             }
             ("fill", [item]) => self.fill(view, item, call)?,
-            ("copy_from_slice" | "clone_from_slice", [source]) => {
+            ("copy_from_slice" | "clone_from_slice" | "copy_from", [source]) => {
                 self.overwrite(view, source.clone(), call)?
             }
             ("swap", [i, j]) => {

@@ -1,7 +1,8 @@
 //! `Option`s that hold the state, or whose contents go on to meet it.
 
 use crate::graph::Id;
-use crate::syntax::lower::data::{Flow, Lowering, Reenter, Value};
+use crate::syntax::layout::Inside;
+use crate::syntax::lower::data::{Callable, Flow, Lowering, Reenter, Value};
 use crate::syntax::types::unwrapped;
 use quote::ToTokens;
 use syn::{Expr, ExprMethodCall};
@@ -37,6 +38,7 @@ impl Lowering {
         }
         let is_option = match self.plain(operands[0].clone()) {
             Value::Optional(..) => true,
+            it if matches!(self.inside(&it), Inside::Optional(_)) => true,
             Value::Foreign(_) if name == "map" => gives_option(&call.receiver),
             Value::Foreign(_) => name.starts_with("map_or") || name.starts_with("unwrap_or"),
             _ => false,
@@ -47,8 +49,13 @@ impl Lowering {
         let (present, content) = self.opened(operands[0].clone(), at)?;
         let changed = |this: &mut Self, change| this.invoke(change, vec![content.clone()], at);
         let value = match (name.as_str(), &operands[1..]) {
-            ("is_some", []) => Value::Condition(present),
-            ("is_none", []) => Value::Condition(self.graph.not(present)),
+            ("is_some" | "is_ok", []) => Value::Condition(present),
+            ("ok", []) | ("ok_or" | "ok_or_else" | "map_err", [_])
+                if !self.is_integer(&content) && !matches!(content, Value::Foreign(_)) =>
+            {
+                Value::Optional(present, content.into())
+            }
+            ("is_none" | "is_err", []) => Value::Condition(self.graph.not(present)),
             ("copied" | "cloned", []) => {
                 self.some_if(present, at, |this| Ok(this.settled(content.clone())))?
             }
@@ -69,7 +76,11 @@ impl Lowering {
                 self.either(present, at, |this, present| match (present, change.first()) {
                     (true, Some(change)) => changed(this, change),
                     (true, None) => Ok(content.clone()),
-                    _ if name.ends_with("else") => this.invoke(other, Vec::new(), at),
+                    // That of a `Result` is given the error, which the macro does not keep.
+_ if name.ends_with("else") => {
+    let takes_error = matches!(other, Value::Callable(it) if matches!(&**it, Callable::Closure(it, _) if !it.inputs.is_empty()));
+    this.invoke(other, Vec::from_iter(takes_error.then_some(Value::Unset)), at)
+}
                     _ => Ok(other.clone()),
                 })?
             }

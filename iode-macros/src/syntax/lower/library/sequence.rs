@@ -91,7 +91,7 @@ impl Lowering {
     ) -> Flow<Option<Value>> {
         let Value::List(kind, list) = self.plain(receiver.clone()) else { return Ok(None) };
         let is_own = match kind {
-            Kind::Struct(_) | Kind::Tuple => false,
+            Kind::Struct(_) | Kind::Tuple | Kind::Converting => false,
             Kind::Vector | Kind::Matrix(_) => {
                 matches!(name, "sum" | "product" | "fold") || !is_among(OF_ITERATORS, name)
             }

@@ -1,13 +1,9 @@
 //! nalgebra's vectors, and the methods that they share with matrices.
 
-use crate::graph::{Function, Graph, Id};
+use crate::graph::{Function, Graph};
 use crate::syntax::lower::data::{Flow, Kind, Lowering, Reenter, Value, unknown_length};
-use crate::syntax::lower::values::matrix::{Matrix, dot, size_of};
+use crate::syntax::lower::values::matrix::{Matrix, dot, is_complex, size_of};
 use quote::ToTokens;
-
-fn vector(components: impl IntoIterator<Item = Id>) -> Value {
-    Value::list(Kind::Vector, components.into_iter().map(Value::Real))
-}
 
 impl Lowering {
     pub fn vector_constructor(
@@ -20,7 +16,10 @@ impl Lowering {
         let length = || length.map_or_else(|| unknown_length(at), Ok);
         let items = match (name, arguments) {
             ("new", _) => arguments.to_vec(),
-            ("from" | "from_column_slice" | "from_row_slice" | "from_iterator", [source]) => {
+            (
+                "from" | "from_column_slice" | "from_row_slice" | "from_iterator" | "from_vec",
+                [source],
+            ) => {
                 let is_lazy = matches!(self.plain(source.clone()), Value::Sequence(_));
                 if let (true, "from_iterator") = (is_lazy, name) {
                     let first = self
@@ -55,8 +54,7 @@ impl Lowering {
                 .collect::<Flow<_>>()?,
             _ => return Ok(None),
         };
-        let components: Flow<Vec<_>> = items.into_iter().map(|item| self.real(item, at)).collect();
-        Ok(Some(vector(components?)))
+        self.of_entries(Matrix { rows: items.len(), entries: items }, at).map(Some)
     }
 
     /// A method of a vector or a matrix, if it is one that the macro knows.
@@ -67,12 +65,21 @@ impl Lowering {
         arguments: &[Value],
         at: &dyn ToTokens,
     ) -> Flow<Option<Value>> {
-        let arguments: Vec<_> =
-            arguments.iter().map(|argument| self.plain(argument.clone())).collect();
+        let arguments: Vec<_> = arguments
+            .iter()
+            .map(|argument| {
+                let target =
+                    size_of(receiver).map(|_| self.target_of(argument, at)).transpose()?.flatten();
+                Ok(self.plain(target.unwrap_or_else(|| argument.clone())))
+            })
+            .collect::<Flow<_>>()?;
         let Some(size) = [receiver].into_iter().chain(&arguments).find_map(size_of) else {
             return Ok(None);
         };
         Ok(Some(match (name, &arguments[..]) {
+            _ if is_complex(receiver) => {
+                return self.matrix_method(name, receiver, size, &arguments, at);
+            }
             ("norm" | "magnitude" | "norm_squared" | "magnitude_squared" | "normalize", []) => {
                 let a = self.matrix(receiver, size, at)?;
                 let square = dot(&mut self.graph, &a.entries, &a.entries);
@@ -104,14 +111,6 @@ impl Lowering {
                 let (share, one) = (self.real(share.clone(), at)?, self.graph.number(1.0));
                 let rest = self.graph.sub(one, share);
                 a.zip(&b, |a, b| dot(&mut self.graph, &[rest, share], &[a, b])).value()
-            }
-            ("zip_map", [other, combine]) => {
-                let (a, b) = (self.matrix(receiver, size, at)?, self.matrix(other, size, at)?);
-                let entries = a.entries.iter().zip(&b.entries).map(|(&a, &b)| {
-                    let entry = self.invoke(combine, vec![Value::Real(a), Value::Real(b)], at)?;
-                    self.real(entry, at)
-                });
-                Matrix { rows: a.rows, entries: entries.collect::<Flow<_>>()? }.value()
             }
             ("abs", []) => {
                 let a = self.matrix(receiver, size, at)?;

@@ -1,6 +1,7 @@
 //! Indexing, slicing and assigning to long arrays and outside tables.
 
 use crate::syntax::Code;
+use crate::syntax::layout::Inside;
 use crate::syntax::lower::data::{Flow, Kind, Lowering, Reenter, Value, View};
 
 use crate::syntax::types::unwrapped;
@@ -37,7 +38,13 @@ impl Lowering {
     pub fn long_index(&mut self, table: &Value, index: &ExprIndex) -> Flow<Option<Value>> {
         match (table, unwrapped(&index.index)) {
             _ if !self.memory.is_on => Ok(None),
-            (_, Expr::Tuple(_) | Expr::Reference(_)) => Ok(None),
+            (
+                _,
+                Expr::Tuple(_)
+                | Expr::Reference(_)
+                | Expr::Lit(syn::ExprLit { lit: syn::Lit::Str(_), .. }),
+            ) => Ok(None),
+            _ if matches!(self.inside(table), Inside::Map(_)) => Ok(None),
             (Value::List(_, items), Expr::Range(range))
                 if self.slice_bounds(range, items.len()).is_ok() =>
             {

@@ -1,12 +1,16 @@
 //! What type annotations tell: the lengths of arrays, and the types of foreign values.
 
 use crate::syntax::Code;
+use crate::syntax::generic::mentions;
 use crate::syntax::lower::data::{
-    Flow, Home, Integer, Kind, Lowering, Reenter, Value, mismatch, unknown_length,
+    Flow, Home, Integer, Kind, Lowering, Reenter, Value, unknown_length,
 };
-use crate::syntax::lower::values::matrix::{Matrix, Size};
+use crate::syntax::lower::values::derived::no_conversion;
+use crate::syntax::lower::values::dynamic::as_dynamic;
+use crate::syntax::lower::values::matrix::{Size, kind_of};
 use crate::syntax::types::{
-    Known, Length, MatrixType, holds_numbers, is_transparent, list_element, recognise, unwrapped,
+    Known, Length, MatrixType, holds_numbers, is_named, is_transparent, list_element, recognise,
+    unwrapped,
 };
 use quote::ToTokens;
 use syn::{Expr, ExprMethodCall, GenericArgument, Type};
@@ -17,8 +21,11 @@ impl Lowering {
         let ty = &self.resolved(ty);
         let is_read = is_transparent(ty)
             || matches!(expression, Expr::Closure(_))
+            || (self.memory.unrolls_vectors || self.memory.is_on)
+                && ["dyn", "fn"].iter().any(|word| mentions(ty, word))
             || self.memory.unrolls_vectors && holds_numbers(ty);
         // `let a: f32 = 0.1` must not be computed in `f64`.
+        let is_read = is_read || self.memory.is_on && is_named(ty, "DVector");
         if self.memory.is_on
             && let Some(value) = self.long_as(expression, ty)?
         {
@@ -40,7 +47,7 @@ impl Lowering {
     }
 
     pub fn conform_resolved(&mut self, value: Value, ty: &Type, at: &dyn ToTokens) -> Flow<Value> {
-        let known = recognise(ty);
+        let (value, known) = (self.finish_conversion(value, ty, at)?, recognise(ty));
         let (kind, element) = match (&known, &value) {
             (_, Value::Unset | Value::Mutable(_)) => return Ok(value),
             (Known::Real, _) => return self.real(value, at).map(Value::Real),
@@ -69,6 +76,13 @@ impl Lowering {
                     self.outside_struct(node, *key, arguments, at)
                 });
             }
+            (
+                Known::Vector(_) | Known::Array(..) | Known::Slice(_),
+                Value::List(Kind::Struct(_), _),
+            ) => {
+                let target = self.target_of(&value, at)?.map_or_else(|| no_conversion(at), Ok)?;
+                return self.conform_resolved(self.plain(target), ty, at);
+            }
             (Known::Struct(key, _), _) => {
                 let settled = self.settled(value.clone());
                 if settled.struct_key() == Some(*key) {
@@ -76,12 +90,15 @@ impl Lowering {
                 }
                 return match self.target_of(&value, at)? {
                     Some(target) => self.conform_resolved(target, ty, at),
-                    None => mismatch(at, &format!("a `{}`", self.type_name(*key)), &value),
+                    // Only `into` can have left another type here.
+                    None => self.converted(&settled, ty, at)?.map_or_else(|| no_conversion(at), Ok),
                 };
             }
-            (Known::Enum(key), Value::Foreign(node)) => {
-                self.foreign.enums.insert(*node, *key);
-                return Ok(value);
+            (Known::ComplexMatrix(matrix, element), _) => {
+                let Ok(size) = self.matrix_size(matrix, at) else { return Ok(value) };
+                let entries = self.entries(&value, size, at)?.entries.into_iter();
+                let entries = entries.map(|entry| self.conform_resolved(entry, element, at));
+                return Ok(Value::list(kind_of(size), entries.collect::<Flow<Vec<_>>>()?));
             }
             (Known::Tuple(types), _) => {
                 let parts =
@@ -93,6 +110,13 @@ impl Lowering {
             (Known::Array(element, _), _) if is_transparent(ty) => (Kind::Array, Some(*element)),
             (Known::Matrix(matrix), _) => return self.conform_matrix(value, matrix, ty, at),
             (Known::Vector(_), _) if is_transparent(ty) => (Kind::Vector, None),
+            _ if is_named(ty, "DVector") && !matches!(value, Value::Foreign(_)) => {
+                return Ok(as_dynamic(value));
+            }
+            (_, Value::Foreign(_)) => {
+                let layout = self.layout_of_resolved(ty, 0);
+                return Ok(self.hinted(value, Some(layout)));
+            }
             _ => return Ok(value),
         };
         let value = match value {
@@ -102,7 +126,7 @@ impl Lowering {
         let Some(&Some(length)) = self.lengths(ty).first() else { return Ok(value) };
         let parts = self.elements(value, kind, length, at)?.into_iter().map(|part| match element {
             Some(ty) => self.conform_resolved(part, ty, at),
-            None => self.real(part, at).map(Value::Real),
+            None => self.entry(part, at),
         });
         Ok(Value::list(kind, parts.collect::<Flow<Vec<_>>>()?))
     }
@@ -130,7 +154,9 @@ impl Lowering {
                 .chain(self.lengths(element))
                 .collect(),
             Known::Vector(vector) => vec![self.vector_length(&vector.length)],
-            Known::Matrix(matrix) => matrix.0.iter().map(|it| self.vector_length(it)).collect(),
+            Known::Matrix(matrix) | Known::ComplexMatrix(matrix, _) => {
+                matrix.0.iter().map(|it| self.vector_length(it)).collect()
+            }
             Known::Reference(inner) => self.lengths(inner),
             Known::Other | Known::Struct(..) => vec![None],
             _ => Vec::new(),
@@ -173,7 +199,8 @@ impl Lowering {
     ) -> Flow<Value> {
         let value = if let Value::Foreign(node) = value { self.typed(node, ty) } else { value };
         let Ok(size) = self.matrix_size(matrix, at) else { return Ok(value) };
-        self.matrix(&value, size, at).map(Matrix::value)
+        let entries = self.entries(&value, size, at)?;
+        self.of_entries(entries, at)
     }
 
     /// The value of an expression that is declared to be a `Vec` of numbers or a long array.

@@ -3,6 +3,7 @@
 mod access;
 mod annotation;
 mod outputs;
+mod overloaded;
 mod place;
 mod range;
 pub mod values;

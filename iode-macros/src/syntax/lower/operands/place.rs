@@ -4,11 +4,10 @@ use crate::graph::Id;
 use crate::syntax::counted;
 use crate::syntax::describe;
 use crate::syntax::lower::data::{
-    Binding, Flow, Home, Kind, Lowering, Place, Reenter, Value, misfit, mismatch, refuse,
+    Binding, Flow, Kind, Lowering, Place, Reenter, Value, misfit, mismatch, refuse,
 };
-use crate::syntax::lower::values::dispatch::method_of;
 
-use crate::syntax::lower::values::matrix::size_of;
+use crate::syntax::lower::values::matrix::{is_complex, size_of};
 use crate::syntax::types::unwrapped;
 use quote::ToTokens;
 use syn::{
@@ -33,7 +32,7 @@ impl Lowering {
             && !self.is_of_local(&borrow.expr)
             && let Some(passed) = self.pass(&Expr::Reference(borrow.clone()))
         {
-            return Ok(passed);
+            return Ok(self.hinted_by(passed, &value, |it| Some(it)));
         }
         Ok(value.shared())
     }
@@ -50,7 +49,7 @@ impl Lowering {
     pub fn index(&mut self, index: &ExprIndex, whole: &Expr) -> Flow<Value> {
         let mut table = self.evaluate_plain(&index.expr)?;
         if table.struct_key().is_some()
-            && self.members("index").is_empty()
+            && !self.has_member("index", &table)
             && let Some(target) = self.target_of(&table, whole)?
         {
             table = self.plain(target);
@@ -88,7 +87,13 @@ impl Lowering {
         let Value::List(_, items) = &table else {
             return mismatch(&index.expr, "an array or a vector", &table);
         };
-        self.pick(items, position, &index.index)
+        let item = self.pick(items, position, &index.index)?;
+        match items.iter().find(|it| {
+            matches!(item, Value::Real(_)) && is_complex(&table) && it.struct_key().is_some()
+        }) {
+            Some(complex) => self.shaped_like(complex, item, whole),
+            None => Ok(item),
+        }
     }
 
     pub fn slice_bounds(
@@ -112,7 +117,9 @@ impl Lowering {
 
     pub fn field(&mut self, field: &ExprField, whole: &Expr) -> Flow<Value> {
         let mut base = self.evaluate_plain(&field.base)?;
-        if let Value::Foreign(_) = base
+        if self.is_dynamic(&base) && base.view().is_some() && describe(&field.member) == "data" {
+            return Ok(base);
+        } else if let Value::Foreign(_) = base
             && let Some(passed) = self.pass_around(whole, std::slice::from_ref(&base))
         {
             return Ok(passed);
@@ -153,7 +160,10 @@ impl Lowering {
                 self.single_place(&unary.expr)?
             }
             (Expr::Field(field), _) => {
-                let base = self.single_place(&field.base)?;
+                let mut base = self.single_place(&field.base)?;
+                if self.member(&self.read(&base), &field.member).is_err() {
+                    base = self.target_place(&base, expression)?.unwrap_or(base);
+                }
                 base.part(self.member(&self.read(&base), &field.member)?.0)
             }
             (Expr::Reference(borrow), _) if borrow.mutability.is_some() => {
@@ -209,7 +219,7 @@ impl Lowering {
             Expr::Array(array) => (Kind::Array, &array.elems),
             _ => {
                 return self
-                    .update(target, |this, old| this.shaped_like(old, value.clone(), target));
+                    .update(target, &|this, old| this.shaped_like(old, value.clone(), target));
             }
         };
         let values = self.elements(value, kind, parts.len(), target)?;
@@ -218,12 +228,29 @@ impl Lowering {
 
     pub fn compound_assignment(&mut self, op: &BinOp, whole: &ExprBinary) -> Flow<Value> {
         let right = self.evaluate(&whole.right)?;
-        self.update(&whole.left, |this, old| {
+        // A view of a matrix is changed where it points.
+        let is_view = self.binding_of(&whole.left).is_some_and(|it| {
+            matches!(self.value_of(it), Value::Mutable(_))
+                || self.value_of(it).view().is_some_and(|it| it.is_mutable)
+        });
+        let (left, through) = (
+            &whole.left,
+            is_view.then(|| -> Expr {
+                let left = &whole.left;
+                syn::parse_quote!(*#left)
+            }),
+        );
+        self.update(through.as_ref().unwrap_or(left), &|this, old| {
             if let Some(changed) = this.overloaded_assignment(op, old, &right, whole)? {
                 return Ok(changed);
             }
             let right = match old {
-                Value::Real(_) => Value::Real(this.operand(right.clone(), &whole.right)?),
+                Value::Real(_)
+                    if this.hint(&right).is_none()
+                        && this.plain(right.clone()).struct_key().is_none() =>
+                {
+                    Value::Real(this.operand(right.clone(), &whole.right)?)
+                }
                 _ => right.clone(),
             };
             this.binary(op, old.clone(), right, whole)
@@ -231,13 +258,15 @@ impl Lowering {
         Ok(Value::unit())
     }
 
-    fn update(
+    pub fn update(
         &mut self,
         target: &Expr,
-        change: impl Fn(&mut Self, &Value) -> Flow<Value>,
+        change: &dyn Fn(&mut Self, &Value) -> Flow<Value>,
     ) -> Flow<()> {
-        if let Some(located) = self.locate_part(target)? {
-            return self.update_long(located, &change, target);
+        if self.update_indexed(target, change)? {
+            return Ok(());
+        } else if let Some(located) = self.locate_part(target)? {
+            return self.update_long(located, change, target);
         }
         for (condition, place) in self.places(target)? {
             let old = self.read(&place);
@@ -262,38 +291,6 @@ impl Lowering {
         let times = BinOp::Mul(Default::default());
         let start = self.binary(&times, column.clone(), Value::index(size[0]), at)?;
         self.binary(&BinOp::Add(Default::default()), start, row.clone(), at)
-    }
-
-    /// What `+=` or the like makes of a struct.
-    fn overloaded_assignment(
-        &mut self,
-        op: &BinOp,
-        old: &Value,
-        right: &Value,
-        at: &dyn ToTokens,
-    ) -> Flow<Option<Value>> {
-        let Some(name) = method_of(op).filter(|_| old.struct_key().is_some()) else {
-            return Ok(None);
-        };
-        self.scoped(|this| {
-            let place = Place::whole(this.cells.len());
-            this.cells.push(old.clone());
-            let operands = [Value::Mutable(place.clone()), right.clone()];
-            let is_defined = this.overloaded(&format!("{name}_assign"), &operands, at)?.is_some();
-            if !is_defined
-                && this.type_of_key(old.struct_key().unwrap_or_default()).items.home
-                    != Home::Prelude
-            {
-                return this
-                    .no_operator(
-                        &format!("{}=", describe(op)),
-                        old.struct_key().unwrap_or_default(),
-                        at,
-                    )
-                    .map(Some);
-            }
-            Ok(is_defined.then(|| this.read(&place)))
-        })
     }
 
     fn note_index(&mut self, position: &Value, index: &Expr) {

@@ -1,9 +1,12 @@
 //! Binary operators on numbers, integers and conditions.
 
 use super::dispatch::method_of;
+use super::matrix::{is_complex, size_of};
 use crate::graph::{Function, Id, Op};
 use crate::syntax::IntegerType;
-use crate::syntax::lower::data::{Equality, Flow, Kind, Lowering, Value, refuse};
+use crate::syntax::layout::Layout;
+use crate::syntax::lower::data::{Equality, Flow, Home, Kind, Lowering, Value, refuse};
+use crate::syntax::prelude::key_of;
 use crate::syntax::{Code, describe};
 use quote::ToTokens;
 use syn::BinOp;
@@ -17,7 +20,31 @@ impl Lowering {
         at: &dyn ToTokens,
     ) -> Flow<Value> {
         use Value::{Condition, Foreign, List, Real};
-        let operands = [left, right];
+        if let (&Real(a), &Real(b)) = (&left, &right)
+            && let Some(result) = self.real_operator(op, a, b, at)
+        {
+            return Ok(result);
+        }
+        let mut operands = [left, right];
+        // Beside a value of unknown type, only Rust can tell which operator is meant.
+        let is_open =
+            |it: &Value| matches!(self.plain(it.clone()), Foreign(_)) && self.hint(it).is_none();
+        let is_constant = |it: &Value| !self.facts_of(it).flows && !self.facts_of(it).parametric;
+        let is_marked = |it: &Value| match self.plain(it.clone()).struct_key() {
+            Some(key) => self.known.types.get(&key).is_none_or(|it| it.items.home != Home::Prelude),
+            None => matches!(self.hint(it), Some(Layout::Struct(it)) if !it.is_flat),
+        };
+        if !(operands.iter().any(is_open)
+            && operands.iter().all(|it| is_constant(it) && !is_marked(it)))
+        {
+            operands = operands.map(|it| self.revealed(it, at));
+        } else if operands.iter().any(|it| {
+            self.hint(it).is_some_and(|it| *it != Layout::Number)
+                || self.plain(it.clone()).struct_key().is_some()
+        }) && let Some(passed) = self.apply(Code::Binary(*op), &operands, at)
+        {
+            return Ok(self.hinted_result(passed, op, &operands.map(|it| self.plain(it))));
+        }
         if let Some(name) = method_of(op)
             && let Some(result) = self.overloaded(name, &operands, at)?
         {
@@ -27,7 +54,20 @@ impl Lowering {
             let side = self.plain(side);
             self.piece_as_number(side)
         });
+        if let Some(result) = self.dynamic_operator(op, &sides, at)? {
+            return Ok(result);
+        }
+        let scales =
+            sides.iter().any(|it| it.struct_key().is_some_and(|key| key == key_of("Complex")));
+        if method_of(op).is_some()
+            && sides.iter().any(|it| is_complex(it) || scales && size_of(it).is_some())
+        {
+            return self.complex_operator(op, &sides, at);
+        }
         if let Some(key) = sides.iter().find_map(Value::struct_key) {
+            if let Some(holds) = self.derived_comparison(op, &sides, at)? {
+                return Ok(holds);
+            }
             return self
                 .apply(Code::Binary(*op), &sides, at)
                 .map_or_else(|| self.no_operator(&describe(op), key, at), Ok);
@@ -73,7 +113,7 @@ impl Lowering {
                     let number = self.real_operator(op, a?, b?, at);
                     self.note_number(passed, number);
                 }
-                passed
+                passed.map(|passed| self.hinted_result(passed, op, &sides))
             }
             [a @ (Real(_) | Foreign(_)), b @ (Real(_) | Foreign(_))] => {
                 let (a, b) = (self.operand(a.clone(), at)?, self.operand(b.clone(), at)?);

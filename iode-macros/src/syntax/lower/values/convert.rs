@@ -31,6 +31,10 @@ impl Lowering {
             Value::Foreign(node) => {
                 Ok(self.noted_number(node).unwrap_or_else(|| self.resorted(node, Sort::Real)))
             }
+            value @ Value::List(Kind::Converting, _) => {
+                let number = self.finish_conversion(value, &syn::parse_quote!(f64), at)?;
+                self.real(number, at)
+            }
             other => mismatch(at, "an `f64`", &other),
         }
     }
@@ -65,6 +69,14 @@ impl Lowering {
         at: &dyn ToTokens,
     ) -> Flow<Vec<Value>> {
         match self.plain(value) {
+            Value::List(found, _)
+                if found != kind
+                    && [found, kind]
+                        .iter()
+                        .any(|it| matches!(it, Kind::Struct(_) | Kind::Converting)) =>
+            {
+                super::derived::no_conversion(at)
+            }
             Value::List(_, items) if items.len() == count => Ok(items.to_vec()),
             Value::List(_, items) => {
                 let found = counted(items.len(), "element");

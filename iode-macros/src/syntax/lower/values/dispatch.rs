@@ -1,11 +1,15 @@
 //! Chooses the member of an `impl` block that a method, a path or an operator stands for.
 
-use super::matrix::size_of;
+use super::matrix::{is_complex, size_of};
+use super::types::exported;
+use crate::syntax::describe_path;
+use crate::syntax::layout::Inside;
 use crate::syntax::library::{Category, Verdict};
 use crate::syntax::lower::data::{
     Callable, Declared, Flow, Generic, Home, Items, Kind, Lowering, Overloads, Reenter, Scope,
     Value,
 };
+use crate::syntax::paths::importable;
 use crate::syntax::prelude::FILES;
 use crate::syntax::types::{Known, recognise};
 use quote::ToTokens;
@@ -41,13 +45,17 @@ pub fn type_of_input(input: &FnArg) -> &Type {
 
 impl Lowering {
     /// What the prelude's `impl` blocks call the type of the value.
-    fn family(&mut self, value: &Value) -> String {
+    pub fn family(&mut self, value: &Value) -> String {
         let name = match self.plain(value.clone()) {
             Value::List(Kind::Struct(key), _) => return self.type_name(key),
             Value::Real(_) => "f64",
+            it if is_complex(&it) => "SMatrix<Complex>",
             Value::List(Kind::Vector | Kind::Matrix(_), _) => "SMatrix",
+            it if self.is_dynamic(&it) => "DVector",
+            it if *self.inside(&it) == Inside::Matrix => "DMatrix",
             Value::List(Kind::Array, _) => "[T]",
             Value::Optional(..) => "Option",
+            it if matches!(self.inside(&it), Inside::Optional(_)) => "Option",
             long if long.view().is_some() => "[T]",
             Value::List(Kind::Iterator, _) | Value::Sequence(_) => "Iterator",
             _ => "",
@@ -73,8 +81,10 @@ impl Lowering {
     pub fn members(&mut self, name: &str) -> Vec<Declared> {
         let library = self.library.clone();
         let marked = library.items.iter().filter(|(_, item)| item.category == Category::Impl);
-        let mut blocks: Vec<Rc<Items>> =
-            marked.filter_map(|(&key, _)| Some(self.marked(key)?.items)).collect();
+        let mut blocks: Vec<Rc<Items>> = marked
+            .flat_map(|(&key, _)| [self.marked(key).map(|it| it.items), self.provided(key)])
+            .flatten()
+            .collect();
         let around_types = self.known.types.values().map(|it| &it.items);
         for items in self.scope.blocks().chain(around_types).chain(self.known.prelude.values()) {
             if !items.list.is_empty() && !blocks.iter().any(|known| Rc::ptr_eq(known, items)) {
@@ -96,12 +106,52 @@ impl Lowering {
         found
     }
 
+    /// The members that a marked trait provides and the block with this key does not replace, as a
+    /// block of their own.
+    pub fn provided(&mut self, key: u64) -> Option<Rc<Items>> {
+        if let Some(known) = self.known.provided.get(&key) {
+            return known.clone();
+        }
+        self.known.provided.insert(key, None);
+        let own = self.marked(key)?;
+        let (block, scope) = (own.impl_block()?, self.scope_of(&own));
+        let (path, _) = importable(&block.trait_.as_ref()?.1)?;
+        let of_trait = self.marked(self.library.follow(Some(key), &describe_path(&path))?)?;
+        let name = |member: &ImplItem| match member {
+            ImplItem::Fn(it) => Some(it.sig.ident.clone()),
+            ImplItem::Const(it) => Some(it.ident.clone()),
+            _ => None,
+        };
+        let mut provided = of_trait.impl_block()?.clone();
+        provided.items.retain(|member| block.items.iter().all(|own| name(own) != name(member)));
+        (provided.self_ty, provided.trait_) = (block.self_ty.clone(), block.trait_.clone());
+        // `Self` and its associated types mean what they do in the block.
+        let generics =
+            scope.items?.generics.take().into_iter().filter(|it| it.0.starts_with("Self"));
+        let generics = generics.map(|(name, it)| match it {
+            Generic::Type(ty) => (name, Generic::Type(Box::new(exported(*ty, true)))),
+            size => (name, size),
+        });
+        let (home, list, generics) =
+            (of_trait.items.home, vec![provided.into()], Vec::from_iter(generics).into());
+        let items = Rc::new(Items { home, list, generics, ..Items::default() });
+        self.known.provided.insert(key, Some(items.clone()));
+        Some(items)
+    }
+
     /// The scope inside a function or an associated constant, with `Self` and its associated types.
     pub fn scope_of(&mut self, declared: &Declared) -> Scope {
         let scope = declared.scope();
         let (Some(block), Some(items)) = (declared.impl_block(), scope.items.clone()) else {
             return scope;
         };
+        if scope
+            .blocks()
+            .nth(1)
+            .is_some_and(|outer| !outer.generics.borrow().is_empty() && outer.outer.is_none())
+        {
+            return scope;
+        }
         let associated = block.items.iter().filter_map(|member| match member {
             ImplItem::Type(it) => Some((format!("Self::{}", it.ident), &it.ty)),
             _ => None,
@@ -132,7 +182,8 @@ impl Lowering {
         } else {
             ty
         };
-        let (value, sure) = (self.settled(value.clone()), |holds: bool| holds.then_some(SURE));
+        let value = self.revealed(value.clone(), &"");
+        let (value, sure) = (self.settled(value), |holds: bool| holds.then_some(SURE));
         let agrees = |length: &crate::syntax::types::Length<'_>, actual| {
             length.literal().is_none_or(|it| it == actual)
         };
@@ -142,24 +193,34 @@ impl Lowering {
             }
             (Known::Integer(_), _) if self.is_integer(&value) => Some(SURE),
             (_, Value::Foreign(_)) if self.is_integer(&value) => None,
-            (_, Value::Foreign(node)) if self.foreign.enums.contains_key(node) => {
-                sure(matches!(ty, Known::Enum(key) if self.foreign.enums[node] == key))
+            (_, Value::Foreign(_)) if self.enum_of(&value).is_some() => {
+                sure(matches!(ty, Known::Enum(key) if self.enum_of(&value) == Some(key)))
             }
+            (_, Value::Foreign(_)) if *self.inside(&value) == Inside::Object => None,
+            (_, Value::List(Kind::Converting, _)) => Some(POSSIBLE),
             (_, Value::Foreign(_)) => {
                 Some(if matches!(ty, Known::Real) == scales { LIKELY } else { POSSIBLE })
             }
             (Known::Real, _) => sure(matches!(value, Value::Real(_))),
             (Known::Bool, _) => sure(matches!(value, Value::Condition(_) | Value::Equality(_))),
-            (Known::Struct(key, _), _) => sure(value.struct_key() == Some(*key)),
+            (Known::Struct(key, _) | Known::Enum(key), _) => sure(value.struct_key() == Some(*key)),
             (Known::Vector(it), _) => sure(
                 size_of(&value)
                     .is_some_and(|[rows, columns]| columns == 1 && agrees(&it.length, rows)),
             ),
-            (Known::Matrix(it), _) => sure(
-                size_of(&value)
-                    .is_some_and(|size| agrees(&it.0[0], size[0]) && agrees(&it.0[1], size[1])),
-            ),
-            (Known::Array(..) | Known::Slice(_), _) => sure(self.family(&value) == "[T]"),
+            (Known::Matrix(it) | Known::ComplexMatrix(it, _), _) => size_of(&value)
+                .filter(|size| agrees(&it.0[0], size[0]) && agrees(&it.0[1], size[1]))
+                // Most formulas for real entries hold for complex ones.
+                .map(|_| {
+                    if is_complex(&value) == matches!(ty, Known::ComplexMatrix(..)) {
+                        SURE
+                    } else {
+                        LIKELY
+                    }
+                }),
+            (Known::Array(..) | Known::Slice(_), _) => {
+                sure(self.family(&value) == "[T]" || value.view().is_some())
+            }
             _ => None,
         };
         fit.map(|fit| fit + bonus)
@@ -180,7 +241,7 @@ impl Lowering {
                 // A block for `Iterator` or `Option` is for just those.
                 let owner = block
                     .filter(|_| matches!(input, FnArg::Receiver(_)))
-                    .map(|it| this.resolved(&it.self_ty));
+                    .map(|_| this.resolved(&parse_quote!(Self)));
                 match owner {
                     Some(Type::Path(owner))
                         if matches!(recognise(&Type::Path(owner.clone())), Known::Other) =>
@@ -204,6 +265,38 @@ impl Lowering {
         rated.sort_by_key(|it| it.0);
         let (rating, best) = rated.pop()?;
         rated.last().is_none_or(|second| second.0 < rating).then_some(best)
+    }
+
+    /// Whether a block for the value's struct has a member of this name.
+    pub fn has_member(&mut self, name: &str, value: &Value) -> bool {
+        self.load_prelude_for(value);
+        let key = self.plain(value.clone()).struct_key();
+        self.members(name).iter().any(|member| {
+            self.owner_type(member).is_some_and(
+                |ty| matches!(recognise(&ty), Known::Struct(own, _) if Some(own) == key),
+            )
+        })
+    }
+
+    /// A free function of the prelude, if it has one of this name.
+    pub fn call_prelude(
+        &mut self,
+        name: &str,
+        arguments: Vec<Value>,
+        at: &dyn ToTokens,
+    ) -> Flow<Option<Value>> {
+        self.load_prelude("fn");
+        let files = self.known.prelude.values();
+        let function = files
+            .filter_map(|items| {
+                let position = items
+                    .list
+                    .iter()
+                    .position(|it| matches!(it, Item::Fn(it) if it.sig.ident == name))?;
+                Some(Declared { items: items.clone(), position, member: None })
+            })
+            .next();
+        function.map(|it| self.call_declared(it, Vec::new(), arguments, at)).transpose()
     }
 
     /// The method of this name that takes the operands, the first of which is its receiver.
@@ -247,6 +340,9 @@ impl Lowering {
     /// What a struct dereferences to, if it does.
     pub fn target_of(&mut self, value: &Value, at: &dyn ToTokens) -> Flow<Option<Value>> {
         let operands = [self.plain(value.clone()).shared()];
+        if self.plain(value.clone()).struct_key().is_some() {
+            self.load_prelude_for(value);
+        }
         let method = self
             .plain(value.clone())
             .struct_key()

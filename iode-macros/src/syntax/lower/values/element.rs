@@ -172,6 +172,15 @@ impl Lowering {
 
     /// The position and value of a field, or of a vector's named component.
     pub fn member(&mut self, base: &Value, member: &Member) -> Flow<(usize, Value)> {
+        // A number that `zeros` or the like has left where a complex one belongs.
+        if let (Value::Real(_), Member::Named(name)) = (base, member)
+            && (name == "re" || name == "im")
+        {
+            return refuse(
+                member,
+                "the macro takes this for a real number; give what holds it its type",
+            );
+        }
         let found = match (base, member) {
             (Value::List(Kind::Struct(key), items), _) => {
                 let name = member.to_token_stream().to_string().replace("r#", "");

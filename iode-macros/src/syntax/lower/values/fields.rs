@@ -88,6 +88,7 @@ impl Lowering {
         mut subject: Value,
         refutable: bool,
     ) -> Flow<Id> {
+        let layout = self.hint(&subject).cloned();
         let is_part =
             matches!(self.plain(subject.clone()), Value::Foreign(node) if self.is_part(node));
         // It is not known how a part is held, so it is matched by reference whatever the source does.
@@ -135,6 +136,7 @@ impl Lowering {
             let field = if is_borrowed && is_lent { field.shared() } else { field };
             self.declare(&ident, field, mutability.is_some());
         }
+        layout.into_iter().for_each(|layout| self.hint_variables(pattern, &layout));
         Ok(fits)
     }
 }

@@ -1,7 +1,9 @@
 //! Nodes for code that the graph does not look into, which must not vary continuously with `t`, `y` or `z`.
 
-use super::types::exported;
+use super::derived::no_conversion;
+use super::types::{exported, spelt_struct};
 use crate::graph::{Id, Op, Sort};
+use crate::syntax::layout::Layout;
 use crate::syntax::lower::data::{Callable, Flow, Home, Kind, Lowering, Value};
 use crate::syntax::types::{Known, recognise};
 use crate::syntax::{Code, Role, Written};
@@ -45,21 +47,39 @@ impl Lowering {
     /// `code` applied to `operands`, unless one of them varies continuously.
     pub fn apply(&mut self, code: Code, operands: &[Value], at: &dyn ToTokens) -> Option<Value> {
         let nodes = self.reify_all(operands, false)?;
+        let layout = match code {
+            Code::At | Code::Nth => self.hint(&operands[0]).and_then(Layout::item).cloned(),
+            Code::Part => self
+                .hint(&operands[0])
+                .and_then(Layout::item)
+                .map(|it| Layout::Table(it.clone().into())),
+            Code::Choose => self.hint(&operands[1]).cloned(),
+            _ => None,
+        };
         let on_numbers = operands.iter().any(|operand| matches!(operand, Value::Real(_)));
         let span = || at.span();
-        Some(Value::Foreign(if on_numbers || matches!(code, Code::Cast(_) | Code::Matches(_)) {
-            self.harmless(code, &nodes, span)
-        } else {
-            let guard = self.guard();
-            self.node(code, guard, &nodes, span)
-        }))
+        let result =
+            Value::Foreign(if on_numbers || matches!(code, Code::Cast(_) | Code::Matches(_)) {
+                self.harmless(code, &nodes, span)
+            } else {
+                let guard = self.guard();
+                self.node(code, guard, &nodes, span)
+            });
+        Some(self.hinted(result, layout))
     }
 
     /// A part of a foreign value, which exists wherever that value does.
     pub fn part_of(&mut self, whole: Id, part: Code) -> Value {
         let (guard, span) =
             (self.graph[whole].operands[0], self.foreign.codes[self.code_of(whole)].span);
-        Value::Foreign(self.node(part, guard, &[whole], || span))
+        let layout = self.foreign.hints.get(&whole).and_then(|whole| match part {
+            Code::Field(i) => whole.field(&i.to_string()),
+            Code::Element(_) => whole.item(),
+            _ => Some(whole),
+        });
+        let layout = layout.cloned();
+        let part = Value::Foreign(self.node(part, guard, &[whole], || span));
+        self.hinted(part, layout)
     }
 
     pub fn code_of(&self, node: Id) -> usize {
@@ -155,7 +175,10 @@ impl Lowering {
             }
             Value::Callable(callable) => return self.reify_callable(callable),
             Value::Sequence(_) => return self.reify_long(value),
-            Value::List(Kind::Iterator, _) | Value::Mutable(_) | Value::Slot(_) | Value::Unset => {
+            Value::List(Kind::Iterator | Kind::Converting, _)
+            | Value::Mutable(_)
+            | Value::Slot(_)
+            | Value::Unset => {
                 return None;
             }
         };
@@ -163,6 +186,10 @@ impl Lowering {
     }
 
     fn reify_callable(&mut self, callable: &Callable) -> Option<Id> {
+        if let Callable::Choice(condition, [a, b]) = callable {
+            let operands = [*condition, self.reify(a)?, self.reify(b)?];
+            return Some(self.harmless(Code::Choose, &operands, Span::call_site));
+        }
         let (scope, source) = callable.definition()?;
         let passed = self.within(scope, |this| Ok(this.pass(&source)));
         match passed {
@@ -174,6 +201,26 @@ impl Lowering {
     /// `value`, which replaces `old` and so has its type.
     pub fn shaped_like(&mut self, old: &Value, value: Value, at: &dyn ToTokens) -> Flow<Value> {
         match (old, &value) {
+            (&Value::List(Kind::Struct(key), _), Value::Real(_) | Value::List(..))
+                if value.struct_key() != Some(key) =>
+            {
+                let source =
+                    if let Value::List(Kind::Converting, it) = &value { &it[0] } else { &value };
+                self.converted(source, &spelt_struct(key), at)?
+                    .map_or_else(|| no_conversion(at), Ok)
+            }
+            (Value::Real(_), Value::List(Kind::Converting, _)) => {
+                self.real(value, at).map(Value::Real)
+            }
+            // What `into` makes of an array.
+            (Value::List(Kind::Vector, _), Value::List(Kind::Array, items)) => {
+                Ok(Value::List(Kind::Vector, items.clone()))
+            }
+            (Value::Real(_), Value::Foreign(_))
+                if self.hint(&value).is_some_and(|it| *it != Layout::Number) =>
+            {
+                Ok(self.revealed(value, at))
+            }
             (Value::Real(_), Value::Foreign(_)) => self.real(value, at).map(Value::Real),
             (Value::List(kind, items), Value::Foreign(_)) => {
                 Ok(Value::list(*kind, self.elements(value, *kind, items.len(), at)?))

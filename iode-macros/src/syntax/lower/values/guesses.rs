@@ -1,17 +1,19 @@
 //! Has the compiler check what the macro takes a name to mean.
 
-use crate::syntax::lower::data::{Cause, Flow, Home, Integer, Lowering, Stop, Value};
+use crate::syntax::constants::{self, Constant};
+use crate::syntax::describe_path;
+use crate::syntax::generic::mentions;
+use crate::syntax::lower::data::{Cause, Declared, Flow, Home, Integer, Lowering, Stop, Value};
 use crate::syntax::paths::{second_name, spelt_out};
 use crate::syntax::prelude::FILES;
 use crate::syntax::source::import_of;
 use crate::syntax::source::is_users_type;
-use crate::syntax::types::{Known, recognise_name};
-use crate::syntax::{constants, describe_path};
+use crate::syntax::types::{Known, recognise, recognise_name};
 use proc_macro2::TokenStream;
 use quote::ToTokens;
 use quote::{quote, quote_spanned};
 use syn::Path;
-use syn::{Error, Ident};
+use syn::{Error, Ident, ImplItem, Item};
 
 impl Lowering {
     /// Adds a statement that is compiled where the present code is written, and never run.
@@ -36,7 +38,7 @@ impl Lowering {
             Known::Matrix(_) => true,
             _ => {
                 FILES.iter().flat_map(|file| file.structs).any(|name| last.ident == name)
-                    && !is_users_type(&last.ident)
+                    && !self.is_users_type(&last.ident)
             }
         };
         if !is_taken || path.segments.iter().any(|segment| segment.ident == "nalgebra") {
@@ -54,17 +56,32 @@ impl Lowering {
         );
     }
 
-    /// The value of an outside constant, or if `is_cast` of a variant, where there is a guess at it.
-    pub fn guessed_integer(&mut self, path: &Path, is_cast: bool) -> Option<Value> {
+    /// Whether a type is another than nalgebra's of that name. Where the text does not tell, an
+    /// equation is first read without looking into it.
+    pub fn is_users_type(&self, name: &Ident) -> bool {
+        is_users_type(name).unwrap_or_else(|| {
+            self.library.has_doubted.set(true);
+            self.scope.home() == Home::Equation && !self.library.is_bold.get()
+        })
+    }
+
+    pub fn guessed_constant(&self, path: &Path) -> Option<Constant> {
         let constants = match self.scope.home() {
             Home::Equation => &self.known.constants,
             Home::Marked(key) => &self.library.items[&key].constants,
             Home::Prelude => return None,
         };
-        let &(value, ty) =
-            constants.get(&describe_path(path)).filter(|it| it.1.is_some() || is_cast)?;
+        let constant = (!constants.is_empty()).then(|| constants.get(&describe_path(path)))??;
         // An item of the body hides one outside it.
-        spelt_out(path, self.scope.blocks().flat_map(|block| &block.list))?;
+        spelt_out(path, self.scope.blocks().flat_map(|block| &block.list)).map(|_| constant.clone())
+    }
+
+    /// The value of an outside constant, or if `is_cast` of a variant, where there is a guess at it.
+    pub fn guessed_integer(&mut self, path: &Path, is_cast: bool) -> Option<Value> {
+        let Constant::Integer(value, ty) = self.guessed_constant(path)? else { return None };
+        if ty.is_none() && !is_cast {
+            return None;
+        }
         if self.scope.home() == Home::Equation {
             self.check(constants::check(path, value));
         }
@@ -114,6 +131,57 @@ impl Lowering {
                 __iode::is_marked_function(__iode_both);
         }
         }});
+    }
+
+    /// Statements that compile only if no unmarked inherent member hides one of this trait's block.
+    pub fn check_unhidden(&mut self, block: &Declared) -> TokenStream {
+        let Some((written, (_, of_trait, _))) =
+            block.impl_block().and_then(|it| Some((it, it.trait_.as_ref()?)))
+        else {
+            return TokenStream::new();
+        };
+        let owner = self.owner_type(block);
+        let Some(Known::Struct(key, _) | Known::Enum(key)) = owner.as_ref().map(recognise) else {
+            return TokenStream::new();
+        };
+        let provided = block.scope().marked_home().and_then(|key| self.provided(key));
+        let provided = provided
+            .iter()
+            .flat_map(|it| &it.list)
+            .filter_map(|it| if let Item::Impl(it) = it { Some(it) } else { None });
+        let mut checks = TokenStream::new();
+        for member in provided.chain([written]).flat_map(|it| &it.items) {
+            let ImplItem::Fn(syn::ImplItemFn { sig: header, .. }) = member else { continue };
+            let is_inherent = |this: &mut Self, it: &Declared| {
+                it.impl_block().is_some_and(|it| it.trait_.is_none())
+                    && this.owner_type(it).is_some_and(|ty| matches!(recognise(&ty), Known::Struct(own, _) | Known::Enum(own) if own == key))
+            };
+            let (name, ty, generics) = (&header.ident, &written.self_ty, &written.generics);
+            if self.members(&name.to_string()).iter().any(|it| is_inherent(self, it)) {
+                continue;
+            } else if generics.params.is_empty() {
+                // No trait is in sight in a module, so only an inherent member comes before the constant.
+                checks.extend(quote_spanned! {name.span()=> {
+                    #[no_implicit_prelude]
+                    mod __iode_apart {
+                        pub(super) trait Subject { type It; }
+                        trait Unhidden { const #name: ::iode::__private::Missing = ::iode::__private::Missing; }
+                        impl<T> Unhidden for T {}
+                        fn check() { ::iode::__private::is_unhidden(<<() as Subject>::It>::#name) }
+                    }
+                    impl __iode_apart::Subject for () { type It = #ty; }
+                }});
+            } else if header.generics.params.is_empty()
+                && !mentions(&header.inputs, "impl")
+                && of_trait.segments.iter().all(|it| it.arguments.is_none())
+            {
+                let clause = &generics.where_clause;
+                checks.extend(quote_spanned! {name.span()=> {
+                    fn check #generics() #clause { use #of_trait as _; __iode::is_marked_function((&<#ty>::#name, &<#ty as #of_trait>::#name)) }
+                }});
+            }
+        }
+        checks
     }
 
     /// Notes a result that would be another if a literal in it were inferred to be of this type.

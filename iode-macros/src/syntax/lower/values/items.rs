@@ -1,10 +1,10 @@
 //! Finds the item that a path names: in a block, in the library, or in the prelude.
 
 use crate::syntax::describe_path;
+use crate::syntax::generic::mentions;
 use crate::syntax::lower::data::{Declared, Generic, Home, Items, Lowering, Scope, Value, hash};
 use crate::syntax::paths::{importable, name_of, spelt_out};
-use crate::syntax::prelude::FILES;
-use crate::syntax::source::is_users_type;
+use crate::syntax::prelude::{FILES, key_of};
 use quote::ToTokens;
 use std::rc::Rc;
 use syn::{Block, GenericParam, Ident, ImplItem, Item, ItemImpl, Path, Signature, parse_quote};
@@ -31,6 +31,23 @@ impl Declared {
         }
     }
 
+    pub fn variants(&self) -> Vec<&syn::Variant> {
+        if let Item::Enum(it) = self.item() { it.variants.iter().collect() } else { Vec::new() }
+    }
+
+    /// Whether the type is known to derive this trait.
+    pub fn derives(&self, name: &str) -> bool {
+        let attributes = match self.item() {
+            Item::Struct(it) => &it.attrs,
+            Item::Enum(it) => &it.attrs,
+            _ => return false,
+        };
+        let is_meant = |it: &syn::Attribute| {
+            it.path().is_ident(name) || it.path().is_ident("derive") && mentions(it, name)
+        };
+        self.items.home == Home::Prelude || attributes.iter().any(is_meant)
+    }
+
     /// The names of a struct's fields, which for a tuple struct are numbers.
     pub fn fields(&self) -> Vec<(String, &syn::Type)> {
         let Item::Struct(item) = self.item() else { return Vec::new() };
@@ -42,6 +59,7 @@ impl Declared {
     pub fn generics(&self) -> impl Iterator<Item = &GenericParam> {
         let of_item = match self.item() {
             Item::Struct(it) => Some(&it.generics),
+            Item::Enum(it) => Some(&it.generics),
             Item::Type(it) => Some(&it.generics),
             Item::Impl(it) => Some(&it.generics),
             _ => None,
@@ -84,8 +102,12 @@ fn find(items: &Rc<Items>, name: &Ident, is_wanted: fn(&Item) -> bool) -> Option
     Some(Declared { items: items.clone(), position, member: None })
 }
 
+fn is_prelude_struct(name: &Ident) -> bool {
+    FILES.iter().flat_map(|file| file.structs).any(|it| name == it)
+}
+
 fn is_type(item: &Item) -> bool {
-    matches!(item, Item::Struct(_) | Item::Type(_))
+    matches!(item, Item::Struct(_) | Item::Enum(_) | Item::Type(_))
 }
 
 impl Lowering {
@@ -101,7 +123,7 @@ impl Lowering {
 
     pub fn prelude_file(&mut self, position: usize) -> Rc<Items> {
         let parse = || {
-            let list = syn::parse_file(FILES[position].text).expect("the prelude is Rust").items;
+            let list = FILES[position].items();
             Rc::new(Items { home: Home::Prelude, list, ..Items::default() })
         };
         self.known.prelude.entry(position).or_insert_with(parse).clone()
@@ -132,19 +154,25 @@ impl Lowering {
         let (home, is_qualified) =
             (self.scope.home(), path.segments.iter().any(|it| it.ident == "nalgebra"));
         let is_nalgebras = |name: &Ident| {
-            FILES.iter().flat_map(|file| file.structs).any(|it| name == it)
-                && (home == Home::Prelude || is_qualified || !is_users_type(name))
+            is_prelude_struct(name)
+                && (home == Home::Prelude || is_qualified || !self.is_users_type(name))
         };
-        let mut segments =
-            path.segments.iter().rev().take(2).enumerate().filter(|it| is_nalgebras(&it.1.ident));
-        segments.find_map(|(rest, segment)| Some((self.prelude_struct(&segment.ident)?, rest)))
+        let mut segments = path.segments.iter().rev().take(2).enumerate();
+        let (rest, segment) = segments.find(|(_, segment)| {
+            // Few types of the user's are generic over their number.
+            if !segment.arguments.is_none() && is_prelude_struct(&segment.ident) {
+                self.library.is_bold.set(true);
+            }
+            is_nalgebras(&segment.ident)
+        })?;
+        Some((self.prelude_struct(&segment.ident)?, rest))
     }
 
     /// The key of a struct or an enum.
     pub fn key_of(&mut self, declared: &Declared) -> u64 {
         let key = match declared.items.home {
             Home::Marked(key) if declared.items.outer.is_none() => key,
-            Home::Prelude => hash(&name_of(declared.item()).to_token_stream().to_string()),
+            Home::Prelude => key_of(&name_of(declared.item()).to_token_stream().to_string()),
             _ => hash(&declared.item().to_token_stream().to_string()),
         };
         self.known.types.insert(key, declared.clone());
@@ -156,7 +184,7 @@ impl Lowering {
         if let Some(known) = self.known.types.get(&key) {
             return known.clone();
         }
-        let name = FILES.iter().flat_map(|file| file.structs).find(|name| hash(name) == key);
+        let name = FILES.iter().flat_map(|file| file.structs).find(|name| key_of(name) == key);
         let found = match name {
             Some(name) => self.prelude_struct(&quote::format_ident!("{name}")),
             None => self.marked(key),

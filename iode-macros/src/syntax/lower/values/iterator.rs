@@ -1,6 +1,7 @@
 //! Iterators that are not unrolled, and the loops that consume them.
 
 use crate::graph::Id;
+use crate::syntax::layout::Inside;
 use crate::syntax::lower::data::{
     Binding, Callable, Cause, Flow, Indexed, ItemAt, Jump, Kind, Lowering, MAX_ROUNDS, Round,
     Sequence, Stop, Value, mismatch, refuse, unknown_length,
@@ -62,6 +63,17 @@ impl Lowering {
                 }
                 Sequence::View(_) => {}
             }
+        }
+        if let (Inside::Map(_), Value::Foreign(node)) = (self.inside(&table), &table) {
+            let entries =
+                Self::own_code(quote::quote!(::std::vec::Vec::from_iter(__iode_own_0.iter())), 1);
+            let entries =
+                Value::Foreign(self.harmless(entries, &[*node], proc_macro2::Span::call_site));
+            let length = Some(self.length(&entries, at)?);
+            let item = move |this: &mut Self, position: &Value| {
+                this.element_at(&entries, position, &tokens)
+            };
+            return Ok(Indexed { length, item: Rc::new(item) });
         }
         let length = Some(self.length(&table, at)?);
         let item: Rc<ItemAt> = match (table.view().cloned(), &value) {

@@ -3,6 +3,7 @@
 use crate::graph::{Graph, Id, Sort};
 use crate::syntax::Code;
 use crate::syntax::lower::data::{Flow, Kind, Lowering, Value, refuse};
+use crate::syntax::prelude::key_of;
 use quote::{ToTokens, quote_spanned};
 use syn::spanned::Spanned;
 use syn::{BinOp, Ident};
@@ -14,14 +15,14 @@ const MAX_UNTYPED_ROWS: usize = 12;
 /// Rows and columns.
 pub type Size = [usize; 2];
 
-pub struct Matrix {
+pub struct Matrix<T = Id> {
     pub rows: usize,
     /// Column by column.
-    pub entries: Vec<Id>,
+    pub entries: Vec<T>,
 }
 
-impl Matrix {
-    pub fn from_fn([rows, columns]: Size, mut entry: impl FnMut(usize, usize) -> Id) -> Self {
+impl<T: Clone> Matrix<T> {
+    pub fn from_fn([rows, columns]: Size, mut entry: impl FnMut(usize, usize) -> T) -> Self {
         Self { rows, entries: (0..rows * columns).map(|k| entry(k % rows, k / rows)).collect() }
     }
 
@@ -29,8 +30,8 @@ impl Matrix {
         self.entries.len() / self.rows.max(1)
     }
 
-    pub fn at(&self, row: usize, column: usize) -> Id {
-        self.entries[column * self.rows + row]
+    pub fn at(&self, row: usize, column: usize) -> T {
+        self.entries[column * self.rows + row].clone()
     }
 
     pub fn transposed(&self) -> Self {
@@ -40,7 +41,9 @@ impl Matrix {
     pub fn block(&self, [top, left]: Size, size: Size) -> Self {
         Self::from_fn(size, |i, j| self.at(top + i, left + j))
     }
+}
 
+impl Matrix {
     pub fn map(&self, change: impl FnMut(Id) -> Id) -> Self {
         Self { rows: self.rows, entries: self.entries.iter().copied().map(change).collect() }
     }
@@ -52,6 +55,17 @@ impl Matrix {
     pub fn value(self) -> Value {
         Value::list(kind_of([self.rows, self.columns()]), self.entries.into_iter().map(Value::Real))
     }
+}
+
+impl From<Matrix<Value>> for Value {
+    fn from(matrix: Matrix<Value>) -> Self {
+        Self::list(kind_of([matrix.rows, matrix.columns()]), matrix.entries)
+    }
+}
+
+/// Whether it is a vector or a matrix with a complex entry. Its other entries may still be real.
+pub fn is_complex(value: &Value) -> bool {
+    matches!(value, Value::List(Kind::Vector | Kind::Matrix(_), entries) if entries.iter().any(|it| it.struct_key().is_some()))
 }
 
 pub fn kind_of([rows, columns]: Size) -> Kind {
@@ -91,12 +105,81 @@ fn disagree<T>(at: &dyn ToTokens, [a, b]: Size, [c, d]: Size, remedy: &str) -> F
 impl Lowering {
     /// The entries of a value that must have this size.
     pub fn matrix(&mut self, value: &Value, size: Size, at: &dyn ToTokens) -> Flow<Matrix> {
+        let items = self.entries(value, size, at)?.entries;
+        let entries = items.into_iter().map(|item| self.real(item, at)).collect::<Flow<_>>()?;
+        Ok(Matrix { rows: size[0], entries })
+    }
+
+    /// The same, be they real, complex or foreign.
+    pub fn entries(&mut self, value: &Value, size: Size, at: &dyn ToTokens) -> Flow<Matrix<Value>> {
         if let Some(found) = size_of(&self.plain(value.clone())).filter(|&found| found != size) {
             return disagree(at, size, found, "give both the same size");
         }
-        let items = self.elements(value.clone(), Kind::Vector, size[0] * size[1], at)?;
-        let entries = items.into_iter().map(|item| self.real(item, at)).collect::<Flow<_>>()?;
-        Ok(Matrix { rows: size[0], entries })
+        Ok(Matrix {
+            rows: size[0],
+            entries: self.elements(value.clone(), Kind::Vector, size[0] * size[1], at)?,
+        })
+    }
+
+    /// The value as an entry, which is real unless it is known to be complex.
+    pub fn entry(&mut self, value: Value, at: &dyn ToTokens) -> Flow<Value> {
+        let value = self.revealed(value, at);
+        match self.settled(value) {
+            complex if complex.struct_key() == Some(key_of("Complex")) => Ok(complex),
+            value => self.real(value, at).map(Value::Real),
+        }
+    }
+
+    /// The matrix of these values as entries.
+    pub fn of_entries(&mut self, matrix: Matrix<Value>, at: &dyn ToTokens) -> Flow<Value> {
+        let entries =
+            matrix.entries.into_iter().map(|it| self.entry(it, at)).collect::<Flow<_>>()?;
+        Ok(Matrix::<Value> { rows: matrix.rows, entries }.into())
+    }
+
+    /// An operator of which a side is complex, entry by entry.
+    pub fn complex_operator(
+        &mut self,
+        op: &BinOp,
+        sides: &[Value; 2],
+        at: &dyn ToTokens,
+    ) -> Flow<Value> {
+        let mut operands = Vec::new();
+        for side in sides {
+            let size = size_of(side).or(size_of(&sides[0])
+                .or(size_of(&sides[1]))
+                .filter(|_| matches!(op, BinOp::Add(_) | BinOp::Sub(_))));
+            operands.push(size.map(|size| self.entries(side, size, at)).transpose()?);
+        }
+        let (mut entries, add) = (Vec::new(), BinOp::Add(Default::default()));
+        let rows = match (&operands[0], &operands[1]) {
+            (Some(a), Some(b)) if matches!(op, BinOp::Mul(_)) => {
+                for (i, j) in (0..b.columns()).flat_map(|j| (0..a.rows).map(move |i| (i, j))) {
+                    let mut sum = self.number(-0.0);
+                    for k in 0..b.rows.min(a.columns()) {
+                        let term = self.binary(op, a.at(i, k), b.at(k, j), at)?;
+                        sum = if k == 0 { term } else { self.binary(&add, sum, term, at)? };
+                    }
+                    entries.push(sum);
+                }
+                a.rows
+            }
+            (Some(shape), _) | (_, Some(shape)) => {
+                for k in 0..shape.entries.len() {
+                    let [a, b] = [0, 1].map(|i| {
+                        operands[i]
+                            .as_ref()
+                            .and_then(|it| it.entries.get(k))
+                            .unwrap_or(&sides[i])
+                            .clone()
+                    });
+                    entries.push(self.binary(op, a, b, at)?);
+                }
+                shape.rows
+            }
+            _ => 1,
+        };
+        self.of_entries(Matrix { rows, entries }, at)
     }
 
     pub fn product(&mut self, a: &Matrix, b: &Matrix, at: &dyn ToTokens) -> Flow<Matrix> {

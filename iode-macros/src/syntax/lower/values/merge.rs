@@ -3,8 +3,8 @@
 use crate::graph::Id;
 use crate::syntax::Code;
 use crate::syntax::lower::data::{
-    Arrival, Cause, Equality, Flow, Lowering, Reenter, Stop, Value, mismatch, refuse,
-    unknown_length,
+    Arrival, Callable, Cause, Equality, Flow, Kind, Lowering, Reenter, Stop, Value, mismatch,
+    refuse, unknown_length,
 };
 use quote::ToTokens;
 use std::rc::Rc;
@@ -115,6 +115,18 @@ impl Lowering {
             (Value::Sequence(_), _) | (_, Value::Sequence(_)) => {
                 self.merge_long(condition, then, otherwise, at)?
             }
+            (Value::Callable(_), Value::Callable(_)) => {
+                Value::Callable(Rc::new(Callable::Choice(condition, [then, otherwise])))
+            }
+            // A number that `into` or `zeros` has left where a complex one belongs.
+            (Real(_), List(Kind::Struct(_), _)) => {
+                let then = self.shaped_like(&otherwise, then, at)?;
+                self.merge(condition, then, otherwise, at)?
+            }
+            (List(Kind::Struct(_), _), Real(_)) => {
+                let otherwise = self.shaped_like(&then, otherwise, at)?;
+                self.merge(condition, then, otherwise, at)?
+            }
             (Real(_), _) | (_, Real(_)) => {
                 let (a, b) = (self.real(then, at)?, self.real(otherwise, at)?);
                 Real(self.graph.select(condition, a, b))
@@ -193,6 +205,9 @@ impl Lowering {
                 return Ok((present, Value::Shared(content)));
             }
             Value::Optional(present, content) => return Ok((present, (*content).clone())),
+            Value::Foreign(node) if self.foreign.contents.contains_key(&node) => {
+                return Ok((self.graph.truth(true), Value::Real(self.foreign.contents[&node])));
+            }
             _ if self.is_option(&option) => return Ok((self.graph.truth(false), Value::Unset)),
             Value::Foreign(_) => {}
             other => return mismatch(at, "an `Option`", &other),

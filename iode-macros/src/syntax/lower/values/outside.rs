@@ -141,6 +141,11 @@ impl Lowering {
                     (0..*length).map(|i| self.outside_item(item, at, &Value::index(i), numbers));
                 Value::list(Kind::Array, items)
             }
+            &Layout::Grid(rows, columns, ref item) => {
+                let items = (0..rows * columns)
+                    .map(|i| self.outside_item(item, at, &Value::index(i), numbers));
+                Value::list(kind_of([rows, columns]), items)
+            }
             &Layout::Matrix(rows, columns) => {
                 self.flat(layout, kind_of([rows, columns]), at, numbers)
             }
@@ -163,18 +168,13 @@ impl Lowering {
                 self.note_origin(&value, at.part);
                 value
             }
-            Layout::Table(_) | Layout::Other { is_large: true } => {
+            Layout::Table(_) | Layout::Other { is_large: true, .. } => {
                 self.foreign.lent.insert(at.part);
-                Value::Foreign(at.part)
+                self.hinted(Value::Foreign(at.part), Some(layout.clone()))
             }
             Layout::Enum(_) | Layout::Other { .. } => {
-                let node = self.pointee(at.part);
-                self.foreign.enums.extend(if let Layout::Enum(key) = layout {
-                    Some((node, *key))
-                } else {
-                    None
-                });
-                Value::Foreign(node)
+                let value = Value::Foreign(self.pointee(at.part));
+                self.hinted(value, Some(layout.clone()))
             }
         }
     }
@@ -243,6 +243,7 @@ impl Lowering {
                 (Value::Real(node), _) if self.graph[*node].facts.parametric => {
                     operands.push(*node)
                 }
+                (Value::Optional(_, content), _) => pending.push((**content).clone()),
                 (Value::List(_, parts), _) => pending.extend(parts.iter().cloned()),
                 // An assignment to its elements leaves no trace in the value.
                 (_, Some(view)) if self.is_writable(view.array) => return None,
@@ -294,6 +295,10 @@ pub fn assembled(layout: &Layout, numbers: &mut dyn Iterator<Item = Value>) -> V
         &Layout::Matrix(rows, columns) => {
             Value::list(kind_of([rows, columns]), numbers.take(rows * columns))
         }
+        &Layout::Grid(rows, columns, ref item) => Value::list(
+            kind_of([rows, columns]),
+            (0..rows * columns).map(|_| assembled(item, numbers)),
+        ),
         Layout::Struct(record) => Value::list(
             Kind::Struct(record.key),
             record.fields.iter().map(|field| assembled(&field.1, numbers)),

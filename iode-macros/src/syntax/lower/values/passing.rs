@@ -133,11 +133,24 @@ impl Lowering {
             && !self.hides_too_much(expression)
             && let Some(passed) = self.pass(expression)
         {
-            return Some(passed);
+            return Some(self.hinted_as_written(
+                passed,
+                expression,
+                values.first().unwrap_or(&Value::Unset),
+            ));
         }
-        let mut outline = expression.clone();
+        let (mut outline, mut values) = (expression.clone(), values.to_vec());
+        // What borrows from a field must not be given a clone of it.
+        if let (Expr::MethodCall(call), Some(&Value::Foreign(node))) = (expression, values.first())
+            && call.method.to_string().starts_with("as_")
+            && matches!(self.foreign.untyped(self.code_of(node)), Code::Written(it) if it.role == Role::Place && it.source.to_string().ends_with("__iode_own_0"))
+        {
+            let (reference, layout) =
+                (Value::Foreign(self.graph[node].operands[1]), self.hint(&values[0]).cloned());
+            values[0] = self.hinted(reference, layout);
+        }
         let passed = self.scoped(|this| {
-            for (position, (operand, value)) in operands_of(&mut outline).zip(values).enumerate() {
+            for (position, (operand, value)) in operands_of(&mut outline).zip(&values).enumerate() {
                 if this.is_parametric_real(value)
                     || this.hides_too_much(operand)
                     || this.pass(operand).is_none()
@@ -149,7 +162,11 @@ impl Lowering {
             }
             Ok(this.pass(&outline))
         });
-        passed.ok().flatten()
+        Some(self.hinted_as_written(
+            passed.ok()??,
+            expression,
+            values.first().unwrap_or(&Value::Unset),
+        ))
     }
 
     /// Runs the statement as written if that is sound, and tells whether it did.

@@ -1,5 +1,6 @@
 //! Names: local variables, and the items that blocks declare.
 
+use super::matrix::kind_of;
 use crate::syntax::lower::data::{
     Binding, Callable, Flow, Generic, Home, Items, Kind, Lowering, Place, Scope, Value,
 };
@@ -84,11 +85,11 @@ impl Callable {
     pub fn definition(&self) -> Option<(Scope, Expr)> {
         Some(match self {
             Self::Closure(closure, scope) => (scope.clone(), Expr::Closure(closure.clone())),
-            Self::Function(path, _, scope) | Self::Constructor(path, _, scope) => {
-                (scope.clone(), Expr::Path(path.clone()))
-            }
+            Self::Function(path, _, scope)
+            | Self::Constructor(path, _, scope)
+            | Self::Variant(path, _, scope) => (scope.clone(), Expr::Path(path.clone())),
             Self::Method(path) => (Scope::default(), Expr::Path(path.clone())),
-            Self::Unknown => return None,
+            Self::Unknown | Self::Choice(..) => return None,
         })
     }
 }
@@ -158,7 +159,11 @@ impl Lowering {
         }
         match (value, place.window.clone()) {
             (Some(Value::List(_, items)), Some(window)) => {
-                Value::list(Kind::Array, items[window].iter().cloned())
+                let size = window.rows.map(|rows| [rows, window.positions.len() / rows.max(1)]);
+                Value::list(
+                    size.map_or(Kind::Array, kind_of),
+                    window.positions.iter().map(|&i| items[i].clone()),
+                )
             }
             _ => value.cloned().unwrap_or(Value::Unset),
         }
@@ -174,7 +179,12 @@ impl Lowering {
         }
         match (slot, place.window.clone(), value) {
             (Some(Value::List(_, items)), Some(window), Value::List(_, new)) => {
-                Rc::make_mut(items)[window].clone_from_slice(&new)
+                let items = Rc::make_mut(items);
+                window
+                    .positions
+                    .iter()
+                    .zip(new.iter())
+                    .for_each(|(&i, new)| items[i] = new.clone());
             }
             (Some(slot), None, value) => *slot = value,
             _ => {}

@@ -1,10 +1,12 @@
 //! Sees through the names in a type: aliases, generic parameters, `Self` and structs.
 
 use crate::syntax::describe_path;
-use crate::syntax::layout::{Layout, Record};
+use crate::syntax::layout::{Inside, Layout, Record};
 use crate::syntax::lower::data::{Declared, Generic, Home, Lowering, Reenter, Scope, Value};
+use crate::syntax::prelude::key_of;
 use crate::syntax::types::{
-    ENUM, Known, STRUCT, generic_arguments, is_primitive, list_element, literal_length, recognise,
+    ENUM, Known, Length, STRUCT, VectorType, generic_arguments, is_named, is_primitive,
+    list_element, literal_length, recognise,
 };
 use proc_macro2::Literal;
 use quote::format_ident;
@@ -19,6 +21,12 @@ const LARGE: [&str; 12] = [
 
 /// How deep types may nest, which only a struct with a table of its own type reaches.
 const MAX_NESTING: usize = 16;
+
+/// The struct with this key, as a resolved type.
+pub fn spelt_struct(key: u64) -> Type {
+    let (spelling, key) = (format_ident!("{STRUCT}"), Literal::u64_unsuffixed(key));
+    parse_quote!(#spelling<#key>)
+}
 
 fn literal(length: usize) -> Expr {
     Expr::Lit(syn::ExprLit {
@@ -63,6 +71,11 @@ fn parts(ty: &mut Type) -> (Vec<&mut Type>, Vec<&mut Expr>) {
 pub fn exported(mut ty: Type, kept: bool) -> Type {
     let list = matches!(&ty, Type::Path(_)).then(|| list_element(&ty).cloned()).flatten();
     let absolute = match recognise(&ty) {
+        Known::ComplexMatrix(..) if kept => None,
+        Known::ComplexMatrix(..) => Some(None),
+        Known::Other if kept && ["DVector", "Option"].iter().any(|name| is_named(&ty, name)) => {
+            None
+        }
         Known::Matrix(matrix) => Some(matrix.literal_size()),
         Known::Vector(vector) if !vector.has_other_element => {
             Some(vector.length.literal().map(|rows| [rows, 1]))
@@ -164,6 +177,13 @@ impl Lowering {
         if let Some(Generic::Type(ty)) = self.scope.generic(&describe_path(path)) {
             return Some(*ty);
         }
+        if let Some(last) = path.segments.last().filter(|last| last.ident == "Unit")
+            && let [GenericArgument::Type(inner)] = &self.generic_arguments(last)[..]
+            && let Known::Vector(VectorType { length: Length::Named(length @ (2 | 3)), .. }) =
+                recognise(inner)
+        {
+            return Some(spelt_struct(key_of(&format!("UnitVector{length}"))));
+        }
         let (declared, 0) = self.declared(path)? else { return None };
         let mut arguments = self.generic_arguments(path.segments.last()?);
         if declared.items.home == Home::Prelude {
@@ -245,15 +265,8 @@ impl Lowering {
 
     pub fn layout_of_resolved(&mut self, ty: &Type, nesting: usize) -> Layout {
         let other = || {
-            let is_large = match ty {
-                Type::Path(it) => it
-                    .path
-                    .segments
-                    .last()
-                    .is_some_and(|last| LARGE.iter().any(|it| last.ident == it)),
-                _ => matches!(ty, Type::Array(_)),
-            };
-            Layout::Other { is_large }
+            let is_large = matches!(ty, Type::Array(_)) || LARGE.iter().any(|it| is_named(ty, it));
+            Layout::Other { is_large, inside: Inside::Unknown }
         };
         let list = |this: &mut Self, element: &Type, length: Option<usize>| match (
             this.layout_of_resolved(element, nesting + 1),
@@ -279,9 +292,57 @@ impl Lowering {
                 .map_or_else(other, |[rows, columns]| Layout::Matrix(rows, columns)),
             Known::Enum(key) => Layout::Enum(key),
             Known::Struct(key, arguments) => self.layout_of_struct(key, &arguments, nesting),
-            Known::Reference(_) => other(),
-            _ => list_element(ty).map_or_else(other, |element| list(self, element, None)),
+            Known::ComplexMatrix(it, element) => {
+                it.literal_size().map_or_else(other, |[rows, columns]| {
+                    Layout::Grid(rows, columns, self.layout_of_resolved(element, nesting).into())
+                })
+            }
+            _ => match (list_element(ty).filter(|_| !matches!(ty, Type::Reference(_))), other()) {
+                (Some(element), _) => list(self, element, None),
+                (_, Layout::Other { is_large, .. }) => {
+                    Layout::Other { is_large, inside: self.inside_of(ty, nesting + 1) }
+                }
+                (_, other) => other,
+            },
         }
+    }
+
+    fn inside_of(&mut self, ty: &Type, nesting: usize) -> Inside {
+        let mut part = |ty: &Type| self.layout_of_resolved(ty, nesting);
+        let last = match (ty, recognise(ty)) {
+            (_, Known::Reference(target)) => return Inside::Pointer(part(target).into()),
+            (_, Known::Tuple(parts)) => {
+                return Inside::Tuple(parts.into_iter().map(part).collect());
+            }
+            (Type::TraitObject(_), _) => return Inside::Object,
+            (Type::Path(it), _) => &it.path.segments[it.path.segments.len() - 1],
+            _ => return Inside::Unknown,
+        };
+        match (&*last.ident.to_string(), &generic_arguments(last)[..]) {
+            ("Box" | "Rc" | "Arc" | "LazyLock", [GenericArgument::Type(it)]) => {
+                Inside::Pointer(part(it).into())
+            }
+            ("Option", [GenericArgument::Type(it)]) => Inside::Optional(part(it).into()),
+            ("HashMap" | "BTreeMap", [_, GenericArgument::Type(it), ..]) => {
+                Inside::Map(part(it).into())
+            }
+            ("DVector", _) => Inside::Vector,
+            ("DMatrix", _) => Inside::Matrix,
+            _ => Inside::Unknown,
+        }
+    }
+
+    /// The fields of a variant, laid out as those of a struct.
+    pub fn layout_of_variant(&mut self, key: u64, name: &str) -> Layout {
+        let declared = self.type_of_key(key);
+        let fields = self.within(declared.scope(), |this| {
+            let variants = declared.variants().into_iter().filter(|it| it.ident == name);
+            let fields = variants.flat_map(|it| it.fields.members().zip(&it.fields));
+            Ok(fields
+                .map(|(member, field)| (crate::syntax::describe(&member), this.layout(&field.ty)))
+                .collect())
+        });
+        Layout::Struct(Rc::new(Record { key, is_flat: false, fields: fields.unwrap_or_default() }))
     }
 
     pub fn layout_of_struct(

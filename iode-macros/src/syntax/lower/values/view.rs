@@ -129,7 +129,7 @@ impl Lowering {
         }
         let copy = self.fresh(Some(self.stored_element(view)), view.length.clone());
         self.copy_into(copy.array, view, at)?;
-        Ok(View { is_copy: view.is_copy, ..copy })
+        Ok(View { is_copy: view.is_copy, is_vector: view.is_vector, ..copy })
     }
 
     /// Makes `array` a copy of the view, in both arms of any branch on the state.
@@ -278,7 +278,7 @@ impl Lowering {
                 );
             }
         }
-        let opposite = self.graph.not(condition);
+        let (opposite, is_vector) = (self.graph.not(condition), self.is_dynamic(&then));
         let [may_be_a, may_be_b] = [condition, opposite].map(|it| self.widened_guard(it, &[]));
         let (a, b, tokens) =
             (self.indexed(then, at)?, self.indexed(otherwise, at)?, at.to_token_stream());
@@ -295,7 +295,7 @@ impl Lowering {
                 (if taken { &a } else { &b }.item)(this, position)
             })
         });
-        Ok(View { is_copy, ..self.collect(chosen, true, at)? }.into())
+        Ok(View { is_copy, is_vector, ..self.collect(chosen, true, at)? }.into())
     }
 
     /// The view as a node that foreign code can read.

@@ -33,6 +33,18 @@ impl Lowering {
     }
 
     pub fn call(&mut self, call: &ExprCall, whole: &Expr) -> Flow<Value> {
+        // A `Result` that the state flows through is read as an `Option`.
+        let is_result = |name: &str| {
+            matches!(&*call.func, Expr::Path(it) if it.path.is_ident(name)) && call.args.len() == 1
+        };
+        if is_result("Err") && self.scope.marked_home().is_some() {
+            return Ok(Value::Optional(self.graph.truth(false), Rc::new(Value::Unset)));
+        } else if is_result("Ok") && self.scope.marked_home().is_some() {
+            return Ok(Value::Optional(
+                self.graph.truth(true),
+                Rc::new(self.evaluate(&call.args[0])?),
+            ));
+        }
         let callee = self.evaluate_plain(&call.func)?;
         let mut arguments = Vec::new();
         for (position, argument) in call.args.iter().enumerate() {
@@ -67,11 +79,19 @@ impl Lowering {
             known.or_else(|| if is_option { None } else { self.pass_around(whole, &arguments) }),
             &arguments[..],
         ) {
+            (Some(Value::Foreign(node)), &[Value::Real(content)])
+                if describe(&call.func) == "Some" =>
+            {
+                self.foreign.contents.insert(node, content);
+                Ok(Value::Foreign(node))
+            }
             (Some(value), _) => self.typed_default(value, &call.func),
             (None, [content]) if describe(&call.func) == "Some" => {
                 Ok(Value::Optional(self.graph.truth(true), Rc::new(content.clone())))
             }
-            (None, _) => self.unknown_function(&call.func),
+            (None, _) => self
+                .free_function(&call.func, &arguments, whole)?
+                .map_or_else(|| self.unknown_function(&call.func), Ok),
         }
     }
 
@@ -122,6 +142,12 @@ impl Lowering {
                 return self.call_function(overloads, arguments, at);
             }
             Callable::Constructor(_, key, _) => return self.constructed(*key, arguments, at),
+            Callable::Variant(_, variant, _) => return self.variant_value(*variant, arguments, at),
+            Callable::Choice(condition, both) => {
+                return self.either(*condition, at, |this, holds| {
+                    this.call_value(&both[usize::from(!holds)], arguments.clone(), at)
+                });
+            }
             _ => return Ok(Value::Real(self.graph.variable(0, self.graph.len()))),
         };
         if closure.inputs.len() != arguments.len() {
@@ -273,7 +299,7 @@ fn unmarked<T>(function: &dyn ToTokens) -> Flow<T> {
     let name = describe(&function);
     if name.contains("DVector") || name.contains("DMatrix") {
         let message = format!(
-            "cannot differentiate `{name}`; keep the state in slices and `Vec`s, and write a product with a matrix as a sum over `a[(i, j)] * y[j]`"
+            "cannot differentiate `{name}`; make a `DVector` with `from_fn` or `from_vec`, and keep the state in matrices of fixed size, such as `SMatrix<f64, 8, 8>`"
         );
         return refuse(function, message);
     }

@@ -34,7 +34,9 @@ impl Lowering {
             }
             _ => {}
         }
-        self.statement(statement).map(|()| Value::unit())
+        // What never returns has any type.
+        let diverges = matches!(statement, Stmt::Macro(call) if is_panic(&call.mac));
+        self.statement(statement).map(|()| if diverges { Value::Unset } else { Value::unit() })
     }
 
     /// A block whose value is known to be `()`, so that its last expression is a statement too.
@@ -138,6 +140,12 @@ impl Lowering {
 
     pub fn match_arms(&mut self, subject: &Value, arms: &[Arm], at: &dyn ToTokens) -> Flow<Value> {
         let Some((arm, rest)) = arms.split_first() else { return Ok(Value::unit()) };
+        if let Pat::Or(choices) = &arm.pat
+            && !variables(&arm.pat).is_empty()
+        {
+            let each = choices.cases.iter().map(|pat| Arm { pat: pat.clone(), ..arm.clone() });
+            return self.match_arms(subject, &Vec::from_iter(each.chain(rest.iter().cloned())), at);
+        }
         let mut condition = self.graph.truth(true);
         let is_certain = match rest {
             [last] => arm.guard.is_none() && self.checks_length(&arm.pat, subject, &last.body),
@@ -198,9 +206,11 @@ fn only_names_parts(pattern: &Pat) -> bool {
     }
 }
 
+fn is_panic(call: &syn::Macro) -> bool {
+    call.path.is_ident("panic") || call.path.is_ident("unreachable")
+}
+
 fn panics(expression: &Expr) -> bool {
-    let is_panic =
-        |call: &syn::Macro| call.path.is_ident("panic") || call.path.is_ident("unreachable");
     match expression {
         Expr::Macro(call) => is_panic(&call.mac),
         Expr::Block(inner) => match &inner.block.stmts[..] {

@@ -3,7 +3,7 @@
 use super::sugar::{has_let_to_spell_out, spelt_out};
 use crate::syntax::describe;
 use crate::syntax::lower::data::{
-    Flow, Integer, Jump, Kind, Lowering, Reenter, Stop, Target, Value, refuse,
+    Flow, Integer, Jump, Kind, Lowering, PANICKED, Reenter, Stop, Target, Value, refuse,
 };
 use crate::syntax::types::IntegerType;
 use quote::ToTokens;
@@ -150,6 +150,9 @@ impl Lowering {
                 self.check_macro_name(&call.path);
                 self.list(Kind::Vector, &arguments().unwrap_or_default())
             }
+            "dbg" if arguments().is_ok_and(|it| it.len() == 1) => {
+                self.evaluate(&arguments().unwrap_or_default()[0])
+            }
             "matches" => self.matches_macro(call),
             "vec" if self.memory.is_on || self.memory.unrolls_vectors => self.vec_macro(call),
             crate::syntax::outputs::OUTPUT => self.note_output(call),
@@ -157,11 +160,10 @@ impl Lowering {
                 self.check_macro_name(&call.path);
                 self.matrix_macro(call)
             }
+            // The solver sees NaN, and what follows on this path does not matter.
             "panic" | "unreachable" | "todo" | "unimplemented" => {
-                let message = format!(
-                    "an equation must not `{name}!`; give `f64::NAN` where it has no value"
-                );
-                Err(Stop::Abandoned(syn::Error::new_spanned(&call.path, message)))
+                self.cells[PANICKED] = Value::Condition(self.graph.truth(true));
+                Ok(Value::Unset)
             }
             _ => {
                 let name = describe(&call.path);

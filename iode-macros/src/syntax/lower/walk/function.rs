@@ -22,7 +22,7 @@ fn sizes<'a>(ty: &Known<'a>) -> Vec<Option<&'a Expr>> {
         |length: &Length<'a>| if let Length::Given(it) = length { constant(it) } else { None };
     match ty {
         Known::Vector(it) => vec![length(&it.length)],
-        Known::Matrix(it) => it.0.iter().map(length).collect(),
+        Known::Matrix(it) | Known::ComplexMatrix(it, _) => it.0.iter().map(length).collect(),
         Known::Struct(_, arguments) => arguments.iter().map(|it| constant(it)).collect(),
         _ => Vec::new(),
     }
@@ -122,6 +122,16 @@ impl Lowering {
 
     /// The argument, borrowed or copied as its resolved type says.
     fn passed_as(&mut self, argument: Value, ty: &Type, at: &dyn ToTokens) -> Flow<Value> {
+        if let Type::ImplTrait(it) = ty
+            && let Some(syn::TypeParamBound::Trait(bound)) = it.bounds.first()
+            && let Some(last) = bound.path.segments.last().filter(|last| last.ident == "Into")
+            && let [GenericArgument::Type(target)] = &self.generic_arguments(last)[..]
+            && !matches!(self.plain(argument.clone()), Value::Foreign(_))
+        {
+            let converted =
+                self.conform_resolved(Value::list(Kind::Converting, [argument]), target, at)?;
+            return Ok(Value::list(Kind::Converting, [converted]));
+        }
         let is_shared = matches!(ty, Type::Reference(it) if it.mutability.is_none());
         let target = if let Known::Reference(inner) = recognise(ty) { inner } else { ty };
         let is_generic = matches!(recognise(target), Known::Inferred)
@@ -165,6 +175,7 @@ impl Lowering {
             _ => return self.conform_resolved(argument.clone(), ty, at),
         };
         let node = self.harmless(Code::Access(Access::Argument), &[node], Span::call_site);
+        self.foreign.variants.extend(self.known_variant(argument).map(|it| (node, it.1)));
         self.conform_resolved(Value::Foreign(node), target, at)
     }
 

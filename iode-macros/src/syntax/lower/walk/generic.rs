@@ -7,6 +7,7 @@ use crate::syntax::lower::data::{
     Cause, Declared, Flow, Generic, Home, Kind, Lowering, Value, refuse,
 };
 use crate::syntax::lower::values::dispatch::type_of_input;
+use crate::syntax::lower::values::matrix::{Matrix, size_of};
 use crate::syntax::lower::values::outside::assembled;
 use crate::syntax::types::{Known, recognise};
 use crate::syntax::{Code, Run, describe};
@@ -83,8 +84,6 @@ impl Lowering {
                 ),
             );
         };
-        let mut results = Vec::new();
-        self.paths(&shape, TokenStream::new(), &mut results);
 
         let generics = header.generics.params.iter().filter_map(|parameter| match parameter {
             GenericParam::Lifetime(_) => None,
@@ -99,9 +98,49 @@ impl Lowering {
         });
         let entrance = format_ident!("generic_{}", function.member.unwrap_or(0));
         let call = quote_spanned!(at.span()=> __iode::home::<#key, _>().#entrance::<#(#generics),*>(#(#written),*));
+        Ok(self.run_on_duals(&header.ident, call, [others, numbers], &shape, at))
+    }
+
+    /// A method of a matrix that iterates. It is nalgebra's own that runs, on dual numbers.
+    pub fn spectral_method(&mut self, method: &Ident, operands: &[Value]) -> Flow<Option<Value>> {
+        let receiver = self.plain(operands[0].clone());
+        let size = match (&*method.to_string(), size_of(&receiver)) {
+            ("symmetric_eigenvalues" | "singular_values", Some([rows, columns])) => {
+                [rows.min(columns), 1]
+            }
+            ("exp", Some(size)) => size,
+            _ => return Ok(None),
+        };
+        let (mut numbers, shape) = (Vec::new(), Matrix::from_fn(size, |_, _| Value::Unset).into());
+        let matrix = self.spelt_in_numbers(
+            &parse_quote!(SMatrix<f64, 1, 1>),
+            receiver,
+            &mut numbers,
+            method,
+        )?;
+        Ok(Some(self.run_on_duals(
+            method,
+            quote!(#matrix.#method()),
+            [Vec::new(), numbers],
+            &shape,
+            method,
+        )))
+    }
+
+    /// The value of this shape that the call gives.
+    fn run_on_duals(
+        &mut self,
+        name: &Ident,
+        call: TokenStream,
+        [others, numbers]: [Vec<Id>; 2],
+        shape: &Value,
+        at: &dyn ToTokens,
+    ) -> Value {
+        let mut results = Vec::new();
+        self.paths(shape, TokenStream::new(), &mut results);
         let count = results.len();
         let run = Run {
-            name: header.ident.to_string(),
+            name: name.to_string(),
             call,
             others: others.len(),
             inputs: numbers.len(),
@@ -119,7 +158,7 @@ impl Lowering {
             self.graph.intern(Op::Supplied, &[&[element], &pairs[..]].concat())
         });
         let mut values = Vec::from_iter(values).into_iter();
-        Ok(self.with_leaves(&shape, &mut values))
+        self.with_leaves(shape, &mut values)
     }
 
     /// An expression for the argument in terms of the array `__iode_x`, which stands for `numbers`.

@@ -1,9 +1,13 @@
 //! Method calls, which go to the part of the library that knows the receiver.
 
-use super::structs::is_place;
 use crate::syntax::Code;
-use crate::syntax::lower::data::{Flow, Home, Kind, Lowering, Reenter, Value, WAY_OUT, refuse};
-use crate::syntax::types::unwrapped;
+use crate::syntax::layout::{Inside, Layout};
+use crate::syntax::lower::data::{
+    Cause, Flow, Home, Kind, Lowering, Reenter, Value, WAY_OUT, refuse,
+};
+use crate::syntax::lower::library::lazy::{OF_ITERATORS, is_among};
+use crate::syntax::lower::values::matrix::is_complex;
+use crate::syntax::types::{is_place, unwrapped};
 use quote::{quote, quote_spanned};
 use syn::{Expr, ExprMethodCall};
 
@@ -50,12 +54,26 @@ impl Lowering {
         if let Value::Slot(slot) = &operands[0] {
             operands[0] = self.fetch(slot);
         }
-        let marked = match self.plain(operands[0].clone()) {
-            Value::Foreign(node) => self.foreign.enums.get(&node).copied(),
-            other => other.struct_key(),
-        };
+        // Other methods of a foreign matrix are better left as written.
+        if matches!(self.hint(&operands[0]), Some(Layout::Struct(_) | Layout::Grid(..)))
+            || is_among("transpose normalize cross cross_matrix component_mul scale", name)
+            || operands.iter().any(|it| self.facts_of(it).flows)
+        {
+            operands[0] = self.revealed(operands[0].clone(), &call.receiver);
+        }
+        let marked = self.enum_of(&operands[0]).or(self.plain(operands[0].clone()).struct_key());
+        if marked.is_none() && is_among("clone to_owned cloned to_vec concat", name) {
+            self.check_clone(&operands[0], &call.method)?;
+        }
         if let Some(key) = marked {
             return self.method_of_marked(key, operands, call, whole);
+        }
+        if is_complex(&self.plain(operands[0].clone()))
+            || self.is_dynamic(&operands[0]) && !self.is_left_as_written(&operands)
+        {
+            if let Some(value) = self.member_call(call, &operands)? {
+                return Ok(value);
+            }
         }
         if let Some(value) = self.long_method(name, &operands, call, whole)? {
             return Ok(value);
@@ -87,10 +105,11 @@ impl Lowering {
         }
         let known = match (&subject, name, arguments) {
             (_, "clone" | "to_owned" | "into_owned" | "clone_owned", []) => Some(subject.clone()),
-            (Value::List(Kind::Array | Kind::Vector, _) | Value::Real(_), "into", []) => {
-                Some(subject.clone())
+            (Value::Sequence(_), "into", []) => Some(subject.clone()),
+            (Value::List(..) | Value::Real(_), "into", []) => {
+                Some(self.converting(receiver.clone()))
             }
-            (Value::List(Kind::Vector, items), "as_slice", []) => {
+            (Value::List(Kind::Vector | Kind::Matrix(_), items), "as_slice", []) => {
                 Some(Value::List(Kind::Array, items.clone()).shared())
             }
             (Value::Integer(integer), ..) => {
@@ -122,11 +141,16 @@ impl Lowering {
         }
         if let Some(result) = self.search_method(&call.method, &operands)? {
             return Ok(result);
+        } else if let Some(result) = self.spectral_method(&call.method, &operands)? {
+            return Ok(result);
         }
         self.check_source(whole)?;
         self.library.wants_extensions.set(true);
         let advice = match subject {
             Value::Real(_) => "write it with the methods of `f64`, in a nested `fn` or a closure",
+            _ if *self.inside(&subject) == Inside::Object => {
+                "the macro cannot see which type is behind a `dyn`, so hold the parts in a marked enum"
+            }
             Value::Foreign(_) => {
                 "mark its type and the `impl` block `#[iode::differentiable]` and bind it with its type"
             }
@@ -148,7 +172,10 @@ impl Lowering {
             }};
             self.library.witnesses.borrow_mut().insert(message.clone(), witness);
         }
-        refuse(&call.method, message)
+        // Loops need not know how long a table is.
+        let is_walk =
+            matches!(subject, Value::Foreign(_)) && (name == "map" || is_among(OF_ITERATORS, name));
+        if is_walk { Cause::UnknownLength } else { Cause::Unreadable }.refuse(&call.method, message)
     }
 
     /// A method of the struct or the enum with this key.
@@ -166,26 +193,39 @@ impl Lowering {
             && self.plain(operands[0].clone()).struct_key().is_some()
         {
             let value = self.plain(operands.swap_remove(0));
+            self.check_clone(&value, &call.method)?;
             return self.owned(value, true, whole);
-        } else if let Some(target) = self.target_of(&operands[0], whole)?
-            // nalgebra's struct of a quaternion's named entries has no methods to offer.
-            && target.struct_key().is_none_or(|key| self.type_name(key) != "IJKW")
+        } else if name == "into"
+            && (self.facts_of(&operands[0]).flows || self.facts_of(&operands[0]).parametric)
         {
+            return Ok(self.converting(operands.swap_remove(0)));
+        } else if let Some(target) = self.target_of(&operands[0], whole)?
+            // A struct of named entries has no methods to offer.
+            && target.struct_key().is_none_or(|key| !self.type_name(key).starts_with("Entries"))
+        {
+            let (receiver, is_mutating) = (
+                &call.receiver,
+                name.ends_with("_mut") || is_among("fill swap copy_from_slice", &name),
+            );
+            if is_mutating && self.has_member("deref_mut", &operands[0]) {
+                let call = ExprMethodCall {
+                    receiver: syn::parse_quote!(#receiver.deref_mut()),
+                    ..call.clone()
+                };
+                return self.method_call(&call, whole);
+            }
             operands[0] = target;
             return self.method_on(&name, operands, call, whole);
         } else if let Some(passed) = self.pass_around(whole, &operands) {
             return Ok(passed);
         }
         let owner = self.type_name(key);
-        let advice = match &*name {
-            "into" => {
-                "write `Target::from(..)`, and mark that `impl` block `#[iode::differentiable]`"
-                    .to_owned()
-            }
-            _ if self.type_of_key(key).items.home == Home::Prelude => {
+        let advice = match self.type_of_key(key).items.home {
+            Home::Prelude => {
                 format!("work on its numbers, or {WAY_OUT}")
             }
-            _ => "mark the `impl` block that has it `#[iode::differentiable]`".to_owned(),
+            _ => "mark the `impl` block or the trait that has it `#[iode::differentiable]`"
+                .to_owned(),
         };
         refuse(&call.method, format!("cannot differentiate `{name}` on a `{owner}`; {advice}"))
     }

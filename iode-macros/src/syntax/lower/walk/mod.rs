@@ -2,6 +2,7 @@
 
 mod call;
 mod control;
+mod enums;
 mod expression;
 mod function;
 mod generic;

@@ -1,5 +1,6 @@
 //! What a path in an expression stands for: a variable, a constant or a function.
 
+use crate::syntax::constants::Constant;
 use crate::syntax::describe_path;
 use crate::syntax::lower::data::{
     Callable, Declared, Flow, Generic, Home, Kind, Lowering, Overloads, Reenter, SHORT, Scope,
@@ -7,7 +8,7 @@ use crate::syntax::lower::data::{
 };
 use crate::syntax::lower::operands::values::{last_name, owner};
 use crate::syntax::lower::values::types::exported;
-use crate::syntax::types::{Known, is_transparent, recognise};
+use crate::syntax::types::{Known, is_named, is_transparent, recognise};
 use quote::ToTokens;
 use std::rc::Rc;
 use syn::parse_quote;
@@ -33,7 +34,15 @@ impl Lowering {
             },
             constant => constant,
         };
-        Ok(known.or_else(|| self.pass(whole)).unwrap_or(Value::Unset))
+        if let Some(known) = known {
+            return Ok(known);
+        }
+        let layout = match self.guessed_constant(&path.path) {
+            Some(Constant::Typed(ty)) => syn::parse_str(&ty).ok().map(|ty| self.layout(&ty)),
+            _ => None,
+        };
+        let passed = self.pass(whole).unwrap_or(Value::Unset);
+        Ok(self.hinted(passed, layout))
     }
 
     /// The resolved type that all but the last segment of the path names.
@@ -57,14 +66,28 @@ impl Lowering {
             Known::Struct(key, _) | Known::Enum(key) => Some((key, "")),
             Known::Vector(_) | Known::Matrix(_) => Some((0, "SMatrix")),
             Known::Real => Some((0, "f64")),
+            Known::Other if is_named(ty, "DVector") => Some((0, "DVector")),
             _ => None,
         };
         let Some(wanted @ (key, name)) = family(owner) else { return Overloads::default() };
         let name = if name.is_empty() { self.type_name(key) } else { name.to_owned() };
-        self.load_prelude(&name);
+        self.load_prelude(if last_name(path).ends_with("_axis") && key == 0 {
+            "axis"
+        } else {
+            &name
+        });
         let mut functions = self.members(&last_name(path));
-        functions
-            .retain(|member| self.owner_type(member).as_ref().and_then(family) == Some(wanted));
+        let rows = |ty: &Type| match recognise(ty) {
+            Known::Vector(it) => it.length.literal(),
+            Known::Matrix(it) => it.0[0].literal(),
+            _ => None,
+        };
+        functions.retain(|member| {
+            self.owner_type(member).is_some_and(|own| {
+                family(&own) == Some(wanted)
+                    && rows(&own).zip(rows(owner)).is_none_or(|(a, b)| a == b)
+            })
+        });
         Overloads {
             functions,
             owner: Some(exported(owner.clone(), true)),
@@ -114,6 +137,12 @@ impl Lowering {
                     turbofish: self.turbofish(path),
                 };
                 return callable(Callable::Function(path.clone(), overloads, scope));
+            }
+            if !is_function && let Some(variant @ (key, position)) = self.variant(&path.path) {
+                return match self.type_of_key(key).variants()[position].fields.len() {
+                    0 => self.unit_variant(path, variant),
+                    _ => callable(Callable::Variant(path.clone(), variant, scope)),
+                };
             }
             if !is_function
                 && let Some(ty) = self.named_type(&path.path)
@@ -177,9 +206,12 @@ impl Lowering {
         (self.entered, self.path) = (always, always);
         // Its value is kept for later uses, which memory that is filled here would not reach.
         let keeps_loops = std::mem::take(&mut self.memory.is_on);
-        let value = self.within(scope, |this| match is_transparent(&this.resolved(ty)) {
-            true => this.evaluate_as(definition, ty).map(Some),
-            false => Ok(None),
+        let value = self.within(scope, |this| match this.resolved(ty) {
+            resolved if is_transparent(&resolved) => this.evaluate_as(definition, ty).map(Some),
+            ty if matches!(recognise(&ty), Known::Array(it, _) if matches!(recognise(it), Known::Enum(_))) => {
+                this.evaluate(definition).map(Some)
+            }
+            _ => Ok(None),
         });
         self.memory.is_on = keeps_loops;
         (self.entered, self.path) = outer;

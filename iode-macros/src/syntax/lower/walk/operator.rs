@@ -33,7 +33,10 @@ impl Lowering {
     }
 
     pub fn unary(&mut self, unary: &ExprUnary, whole: &Expr) -> Flow<Value> {
-        let value = self.evaluate(&unary.expr)?;
+        let mut value = self.evaluate(&unary.expr)?;
+        if let UnOp::Neg(_) = unary.op {
+            value = self.revealed(value, whole);
+        }
         let result = match (&unary.op, self.plain(value.clone())) {
             (UnOp::Neg(_) | UnOp::Not(_), Value::List(Kind::Struct(_), _)) => {
                 let name = if let UnOp::Neg(_) = unary.op { "neg" } else { "not" };
@@ -49,7 +52,10 @@ impl Lowering {
             }
             (UnOp::Neg(_), Value::Real(node)) => Some(Value::Real(self.graph.neg(node))),
             (UnOp::Neg(_), Value::Integer(integer)) => integer.negated().map(Value::Integer),
-            (UnOp::Neg(_), vector @ Value::List(Kind::Vector | Kind::Matrix(_), _)) => {
+            (
+                UnOp::Neg(_),
+                vector @ (Value::List(Kind::Vector | Kind::Matrix(_), _) | Value::Sequence(_)),
+            ) => {
                 let minus_one = self.number(-1.0);
                 Some(self.binary(&BinOp::Mul(Default::default()), minus_one, vector, whole)?)
             }
@@ -84,12 +90,11 @@ impl Lowering {
         } else {
             None
         };
-        let mut value = match path
-            .and_then(|path| self.guessed_integer(path, true).or_else(|| self.discriminant(path)))
-        {
+        let mut value = match path.and_then(|path| self.guessed_integer(path, true)) {
             Some(known) => known,
             None => self.evaluate_plain(&cast.expr)?,
         };
+        value = self.discriminant(&value).unwrap_or(value);
         let ty = &self.resolved(&cast.ty);
         match (recognise(ty), &value) {
             (Known::Real, Value::Real(_) | Value::Integer(_)) => {
@@ -139,15 +144,11 @@ impl Lowering {
     }
 
     /// The number of a variant of an enum that is marked, and leaves its numbers to Rust.
-    fn discriminant(&mut self, path: &syn::Path) -> Option<Value> {
-        let (declared, 1) = self.declared(path)? else { return None };
-        let syn::Item::Enum(list) = declared.item() else { return None };
-        let is_plain = list.variants.iter().all(|it| {
+    fn discriminant(&mut self, value: &Value) -> Option<Value> {
+        let (key, position) = self.known_variant(value)?;
+        let is_plain = self.type_of_key(key).variants().iter().all(|it| {
             it.discriminant.is_none() && !it.attrs.iter().any(|it| it.path().is_ident("cfg"))
         });
-        list.variants
-            .iter()
-            .position(|it| is_plain && it.ident == path.segments[path.segments.len() - 1].ident)
-            .map(Value::index)
+        is_plain.then(|| Value::index(position))
     }
 }

@@ -35,9 +35,23 @@ impl Lowering {
     pub fn destructure(&mut self, pattern: &Pat, value: Value, refutable: bool) -> Flow<Id> {
         let mut fits = self.graph.truth(true);
         let is_option = self.is_option(&value);
+        if let Some(fits) = self.variant_pattern(pattern, &value, refutable)? {
+            return Ok(fits);
+        }
         match pattern {
             Pat::Wild(_) | Pat::Rest(_) => {}
             Pat::Ident(binding) if is_option && binding.ident == "None" => {
+                let present = self.opened(value, pattern)?.0;
+                return Ok(self.graph.not(present));
+            }
+            Pat::TupleStruct(error) if is_option && error.path.is_ident("Err") => {
+                variables(pattern)
+                    .iter()
+                    .for_each(|it| self.declare(&it.ident, Value::Unset, false));
+                if !matches!(error.elems.first(), Some(Pat::Wild(_) | Pat::Rest(_) | Pat::Ident(_)))
+                {
+                    return refuse(&error.elems, "the macro does not keep an error; write `_`");
+                }
                 let present = self.opened(value, pattern)?.0;
                 return Ok(self.graph.not(present));
             }
@@ -176,7 +190,7 @@ impl Lowering {
         }
     }
 
-    fn parts(
+    pub fn parts(
         &mut self,
         patterns: &Punctuated<Pat, Token![,]>,
         kind: Kind,

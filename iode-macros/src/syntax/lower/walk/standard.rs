@@ -1,9 +1,15 @@
 //! Calls of the functions of the standard library and of nalgebra.
 
 use crate::syntax::describe;
-use crate::syntax::lower::data::{Flow, Kind, Lowering, Overloads, Reenter, Value, unknown_length};
+use crate::syntax::lower::data::{
+    Flow, Home, Kind, Lowering, Overloads, Reenter, Value, unknown_length,
+};
 use crate::syntax::lower::operands::values::{last_name, owner};
-use crate::syntax::types::{Known, generic_arguments, recognise};
+use crate::syntax::lower::values::types::spelt_struct;
+use crate::syntax::paths::spelt_out;
+use crate::syntax::prelude::{FUNCTIONS, key_of};
+use crate::syntax::source::{Meaning, Namespace, meaning, names_in};
+use crate::syntax::types::{Known, generic_arguments, is_named, recognise};
 use quote::ToTokens;
 use syn::ExprPath;
 use syn::parse_quote;
@@ -20,9 +26,30 @@ impl Lowering {
             return self.standard_call(path, arguments, at);
         };
         let last = &path.path.segments[path.path.segments.len() - 1];
+        if let ("from", [source]) = (&*last_name(path), arguments)
+            && self.plain(source.clone()).struct_key().is_some()
+        {
+            return self.converted(source, &owner, at);
+        }
         let known = match recognise(&owner) {
+            Known::Other if is_named(&owner, "DVector") => match (&*last_name(path), arguments) {
+                _ if !self.reads_dynamic_vectors() => return Ok(None),
+                ("from_iterator", [length, source]) => {
+                    return self.dynamic_vector(length, source.clone(), at).map(Some);
+                }
+                _ => None,
+            },
+            Known::ComplexMatrix(matrix, _) => {
+                let made = self.matrix_constructor(&last_name(path), &matrix, arguments, at)?;
+                return made.map(|it| self.conform_resolved(it, &owner, at)).transpose();
+            }
             Known::Other if is_unit(path) => return self.unit(path, arguments, at),
-            Known::Other => return self.standard_call(path, arguments, at),
+            Known::Other => {
+                return match self.standard_call(path, arguments, at)? {
+                    None => self.trait_call(path, arguments, at),
+                    known => Ok(known),
+                };
+            }
             Known::Struct(..) | Known::Enum(_) => return Ok(None),
             _ => self.standard_call(&parse_quote!(<#owner>::#last), arguments, at)?,
         };
@@ -34,6 +61,62 @@ impl Lowering {
         self.call_function(&overloads, arguments.to_vec(), at).map(Some)
     }
 
+    /// An equation is first read with its `DVector`s left as written, as those without the state can be.
+    fn reads_dynamic_vectors(&self) -> bool {
+        self.library.has_doubted.set(true);
+        self.scope.home() != Home::Equation || self.library.is_bold.get()
+    }
+
+    /// A free function that the prelude has, if the file shows that the path leads to it.
+    pub fn free_function(
+        &mut self,
+        function: &syn::Expr,
+        arguments: &[Value],
+        at: &dyn ToTokens,
+    ) -> Flow<Option<Value>> {
+        let syn::Expr::Path(ExprPath { path, .. }) = function else { return Ok(None) };
+        let full = spelt_out(path, self.scope.blocks().flat_map(|block| &block.list));
+        let full = full.filter(|_| self.binding_of(function).is_none()).and_then(|path| {
+            match meaning(&path, Namespace::Values) {
+                Meaning::Outside(full) => Some(full),
+                _ => (path.segments[0].ident == "std").then(|| names_in(&path)),
+            }
+        });
+        let text = full
+            .iter()
+            .flatten()
+            .filter(|it| !matches!(&***it, "std" | "core" | "iode"))
+            .cloned()
+            .collect::<Vec<_>>();
+        let is_outside =
+            full.is_some_and(|it| matches!(&*it[0], "std" | "core" | "iode" | "nalgebra"));
+        match &text[..] {
+            [module, name] if is_outside && FUNCTIONS.contains(&(module, name)) => {
+                self.call_prelude(name, arguments.to_vec(), at)
+            }
+            _ => Ok(None),
+        }
+    }
+
+    /// `Trait::method(..)`, if a marked block of a trait of that name takes the arguments.
+    fn trait_call(
+        &mut self,
+        path: &ExprPath,
+        arguments: &[Value],
+        at: &dyn ToTokens,
+    ) -> Flow<Option<Value>> {
+        let name = path.path.segments.iter().nth_back(1).map(|it| &it.ident);
+        let mut methods = self.members(&last_name(path));
+        methods.retain(|it| {
+            let of_trait =
+                it.impl_block().and_then(|block| block.trait_.as_ref()?.1.segments.last());
+            of_trait.is_some_and(|it| Some(&it.ident) == name)
+                && it.function().is_some_and(|it| it.0.receiver().is_some())
+        });
+        let method = self.best(methods, arguments);
+        method.map(|it| self.call_declared(it, Vec::new(), arguments.to_vec(), at)).transpose()
+    }
+
     /// A constructor of nalgebra's `Unit`, whose type is that of the argument.
     fn unit(
         &mut self,
@@ -42,16 +125,21 @@ impl Lowering {
         at: &dyn ToTokens,
     ) -> Flow<Option<Value>> {
         let owner = match arguments.first().map(|it| self.plain(it.clone())) {
-            Some(Value::List(Kind::Vector, items)) if items.len() == 3 => {
-                parse_quote!(::iode::nalgebra::UnitVector3)
+            Some(Value::List(Kind::Vector, items)) if matches!(items.len(), 2 | 3) => {
+                spelt_struct(key_of(&format!("UnitVector{}", items.len())))
             }
-            Some(Value::List(Kind::Struct(_), _)) => parse_quote!(::iode::nalgebra::UnitQuaternion),
+            Some(Value::List(Kind::Struct(_), _)) => spelt_struct(key_of("UnitQuaternion")),
             _ => return Ok(None),
         };
         let mut written = path.clone();
         written.path.segments.iter_mut().for_each(|segment| segment.arguments = Default::default());
+        written
+            .path
+            .segments
+            .last_mut()
+            .into_iter()
+            .for_each(|last| last.ident = syn::Ident::new("new_unchecked", last.ident.span()));
         self.check(quote::quote_spanned!(syn::spanned::Spanned::span(path)=> let _: ::iode::nalgebra::UnitVector3<__iode::Real> = #written(::iode::nalgebra::Vector3::x());));
-        let owner = self.resolved(&owner);
         let overloads = self.associated(&owner, path);
         self.call_function(&overloads, arguments.to_vec(), at).map(Some)
     }
@@ -113,6 +201,14 @@ impl Lowering {
                 })?;
                 Ok(Some(Value::list(Kind::Array, items)))
             }
+            (_, "new", [content])
+                if module.as_deref() == Some("Box")
+                    && (self.memory.unrolls_vectors || self.memory.is_on)
+                    && (matches!(content, Value::Callable(_))
+                        || content.struct_key().is_some()) =>
+            {
+                Ok(Some(content.clone()))
+            }
             (_, "zip", [a, b]) if module.as_ref().is_none_or(|module| module == "iter") => {
                 self.zip(a, b, at).map(Some)
             }
@@ -123,5 +219,8 @@ impl Lowering {
 
 fn is_unit(path: &ExprPath) -> bool {
     path.path.segments.iter().nth_back(1).is_some_and(|owner| owner.ident == "Unit")
-        && matches!(&*last_name(path), "new_normalize" | "new_unchecked")
+        && matches!(
+            &*last_name(path),
+            "new_normalize" | "new_unchecked" | "try_new" | "new_and_get"
+        )
 }

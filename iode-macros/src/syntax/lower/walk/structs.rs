@@ -6,20 +6,9 @@ use crate::syntax::lower::data::{
     Declared, Flow, Kind, Lowering, Place, Reenter, Value, misfit, refuse,
 };
 use crate::syntax::lower::values::types::exported;
-use crate::syntax::types::{Known, is_rest, recognise, unwrapped};
+use crate::syntax::types::{Known, is_place, is_rest, recognise};
 use quote::ToTokens;
-use syn::{Expr, ExprMethodCall, ExprStruct, GenericArgument, Pat, Type, parse_quote};
-
-/// Whether evaluating it a second time changes nothing.
-pub fn is_place(expression: &Expr) -> bool {
-    match unwrapped(expression) {
-        Expr::Path(_) => true,
-        Expr::Field(field) => is_place(&field.base),
-        Expr::Index(index) => is_place(&index.expr),
-        Expr::Unary(unary) => is_place(&unary.expr),
-        _ => false,
-    }
-}
+use syn::{ExprMethodCall, ExprStruct, GenericArgument, Pat, Type, parse_quote};
 
 impl Lowering {
     /// The types of a struct's fields, as they can be written in any scope.
@@ -32,6 +21,9 @@ impl Lowering {
     }
 
     pub fn struct_expression(&mut self, literal: &ExprStruct) -> Flow<Value> {
+        if let Some(variant) = self.variant(&literal.path) {
+            return self.variant_expression(literal, variant);
+        }
         let (path, ty) = (&literal.path, self.named_type(&literal.path));
         let Some(Known::Struct(key, arguments)) = ty.as_ref().map(recognise) else {
             let name = describe(path);

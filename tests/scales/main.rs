@@ -4,5 +4,6 @@
 mod common;
 
 mod knees;
+mod rest;
 mod seeds;
 mod slopes;

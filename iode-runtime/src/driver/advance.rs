@@ -74,30 +74,48 @@ impl<E: Equation, Sc: Scheme<E>> Driver<'_, E, Sc> {
                 Err(failure) => self.controller.fail(last_failure.insert(failure).shrink()),
             };
             self.course.system.stats.rejected += 1;
-            let may_ease = E::STRUCTURE.has_switches() || Self::CAN_FOLD;
-            if may_ease && self.ease(last_failure.as_ref()) {
-                self.restart_scheme()?;
-            }
-            if E::STRUCTURE.has_switches() {
-                self.course.fall_into_pole(target)?;
-            }
             self.course.pace.wanted = h * ratio;
-            end = t + self.course.pace.direction * self.course.pace.wanted;
-            let shorter = self.course.pace.wanted >= least_step(t) && (end - t).abs() < h;
-            if !shorter && self.course.seeds.release(&mut self.course.system) {
-                (self.course.pace.wanted, end) = (h, t + step.h);
-            } else if self.course.system.fixed_step.is_some() || !shorter {
-                // What the method can explain, a restart beyond this point would only put off.
-                if matches!(last_failure, Some(Failure::Explained { .. })) {
-                    return Err(self.give_up(h, last_failure));
-                }
-                let hop = self.course.leap(target, h).or_else(|| self.course.hop(target));
-                let hop = hop.ok_or_else(|| self.give_up(h, last_failure))?;
-                return Ok(Taken { step: hop, sliver: true, folded: false });
-            } else if self.course.pace.wanted < SUSPECT_DRIFT_BELOW * first_try {
-                self.recover()?;
+            if let Some(step) = self.rescue(&step, [target, goal], first_try, &mut last_failure)? {
+                return Ok(Taken { step, sliver: true, folded: false });
             }
+            end = t + self.course.pace.direction * self.course.pace.wanted;
         }
+    }
+
+    /// After the `failed` attempt, mends what a shorter one would not. Gives a step along the slope
+    /// if that is the way on, and else leaves the size to try in the pace.
+    #[inline(never)]
+    fn rescue(
+        &mut self,
+        failed: &Step,
+        [target, goal]: [f64; 2],
+        first_try: f64,
+        failure: &mut Option<Failure>,
+    ) -> Result<Option<Step>, Error> {
+        let (t, h, wanted) = (self.course.now.t, failed.h.abs(), self.course.pace.wanted);
+        if (E::STRUCTURE.has_switches() || Self::CAN_FOLD) && self.ease(failure.as_ref()) {
+            self.restart_scheme()?;
+        }
+        if E::STRUCTURE.has_switches() {
+            self.course.fall_into_pole(target)?;
+        }
+        if let Some(step) = self.course.rest(goal, h) {
+            return Ok(Some(step));
+        }
+        let end = t + self.course.pace.direction * wanted;
+        let is_shorter = wanted >= least_step(t) && (end - t).abs() < h;
+        if !is_shorter && self.course.seeds.release(&mut self.course.system) {
+            self.course.pace.wanted = h;
+        } else if self.course.system.fixed_step.is_some() || !is_shorter {
+            // What the method can explain, a restart beyond this point would only put off.
+            let may_pass = !matches!(failure, Some(Failure::Explained { .. }));
+            let course = &mut self.course;
+            let hop = may_pass.then(|| course.leap(target, h).or_else(|| course.hop(target)));
+            return hop.flatten().map(Some).ok_or_else(|| self.give_up(h, failure.take()));
+        } else if wanted < SUSPECT_DRIFT_BELOW * first_try {
+            self.recover()?;
+        }
+        Ok(None)
     }
 
     /// After a failed attempt, eases the roots that `now` is at. Tells whether there were any.

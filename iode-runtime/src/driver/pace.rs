@@ -95,6 +95,15 @@ impl Pace {
         (t + self.direction * 2.0 * STRETCH * h).clamp(f64::MIN, f64::MAX)
     }
 
+    /// As far towards `target` as the limit on the size allows.
+    pub fn farthest(&self, t: f64, target: f64) -> f64 {
+        if (target - t).abs() <= self.max_step {
+            target
+        } else {
+            t + self.direction * self.max_step
+        }
+    }
+
     /// Whether `target` is so near that a method could make nothing of the step.
     #[inline]
     pub fn is_sliver(&self, t: f64, target: f64) -> bool {

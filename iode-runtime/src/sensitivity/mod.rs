@@ -125,6 +125,11 @@ impl<E: Equation> Hook<E> for Forward<E::Storage> {
         radau.vary(system, (step, from), &mut self.variation, &mut self.columns)
     }
 
+    fn rest(&mut self, system: &mut System<E>, now: &Point<E>) -> bool {
+        self.columns.attempt = None;
+        equations_of(system, system.end).0.are_at_rest(&self.columns, now.t, &now.y)
+    }
+
     fn reach(&mut self, t: f64) -> Result<(), Error> {
         self.record.reach(&mut self.columns, t)
     }

@@ -39,6 +39,20 @@ impl<'a> Equations<'a> {
         readings
     }
 
+    /// Whether `F_y S + F_p` is only rounding for every column, at a state that is at rest.
+    pub fn are_at_rest(&mut self, columns: &Columns, t: f64, y: &[f64]) -> bool {
+        let none = vec![0.0; y.len()];
+        let (jacobians, mut rows) =
+            (self.probe.jacobians(t, y, &none), self.f_p(columns, t, y, &none));
+        let entries = columns.now.values.chunks_exact(y.len());
+        rows.chunks_exact_mut(y.len()).zip(entries).all(|(rows, column)| {
+            jacobians
+                .y_entries(self.probe.structure)
+                .for_each(|(i, j, value)| rows[i] += value * column[j]);
+            self.probe.is_rounding(&jacobians, [column, &none], rows)
+        })
+    }
+
     /// `F_p` for every column, which is zero for those of the initial state.
     pub fn f_p(&self, columns: &Columns, t: f64, y: &[f64], z: &[f64]) -> Vec<f64> {
         let mut out = vec![0.0; columns.now.values.len()];

@@ -32,6 +32,9 @@ pub trait Hook<E: Equation>: Send {
         from: &Point<E>,
     ) -> Result<f64, Failure>;
 
+    /// Whether it is at rest along with the state at `now`. It then stays as it is in the next step.
+    fn rest(&mut self, system: &mut System<E>, now: &Point<E>) -> bool;
+
     /// The solution has moved on to `t`: within the last attempt, or by a sliver if there was none.
     fn reach(&mut self, t: f64) -> Result<(), Error>;
 

@@ -42,6 +42,28 @@ impl Probe<'_> {
         out
     }
 
+    /// Whether each row of `residual` is lost in the rounding of the terms that `y` and `z` make in it.
+    pub fn is_rounding(
+        &self,
+        jacobians: &Jacobians<Heap>,
+        [y, z]: [&[f64]; 2],
+        residual: &[f64],
+    ) -> bool {
+        /// What a sum of a few terms may be off by, as a share of their sizes.
+        const ROUNDING: f64 = 16.0 * f64::EPSILON;
+        let mut sizes = vec![0.0; residual.len()];
+        jacobians
+            .y_entries(self.structure)
+            .for_each(|(i, j, value)| sizes[i] += (value * y[j]).abs());
+        jacobians
+            .z_entries(self.structure)
+            .for_each(|(i, j, value)| sizes[i] += (value * z[j]).abs());
+        let is_lost = |(row, size): (&f64, f64)| {
+            *row == 0.0 || (row.abs() <= ROUNDING * size && size.is_finite())
+        };
+        residual.iter().zip(sizes).all(is_lost)
+    }
+
     pub fn time_partial(&self, t: f64, y: &[f64], z: &[f64]) -> Vec<f64> {
         let mut out = vec![0.0; self.size()];
         self.model.time_partial(self.arguments(t, y, z), &mut out);

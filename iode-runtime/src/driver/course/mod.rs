@@ -6,6 +6,7 @@ mod jump;
 mod landing;
 mod leap;
 mod reset;
+mod rest;
 mod restart;
 mod seeds;
 mod settle;

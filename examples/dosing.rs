@@ -1,37 +1,64 @@
-//! A drug is infused for six minutes in every twelve hours, for three days. Nothing tells the solver
-//! when: it reads the schedule from the `if`, and lands on every start and stop.
+//! A tablet is taken twice a day for three days, and reaches the gut after a lag. The solver lands on
+//! each dose, and differentiates the level by the lag, the dose and the drug's constants.
 
-use iode::{Crossing, Ivp, implicit_ode};
+use iode::{Ivp, implicit_ode};
 
-/// Amounts in mg, time in hours.
+/// Amounts in mg.
+#[iode::differentiable]
+#[derive(Clone, Copy, Debug)]
+struct Patient {
+    gut: f64,
+    plasma: f64,
+}
+
+/// Times in hours, and the volume in litres.
+#[iode::differentiable]
+#[derive(Clone, Debug)]
+struct Drug {
+    lag: f64,
+    absorption: f64,
+    clearance: f64,
+    volume: f64,
+}
+
 #[implicit_ode]
-fn patient(
+fn uptake(
     t: f64,
-    [blood, tissue]: [f64; 2],
+    y: Patient,
+    #[param] drug: &Drug,
     #[param] dose: f64,
-    #[param] interval: f64,
-) -> [f64; 2] {
-    let duration = 0.1;
-    let infusion = if t < 72.0 && t % interval < duration { dose / duration } else { 0.0 };
-    let exchange = 0.5 * blood - 0.2 * tissue;
-    let elimination = 40.0 * blood / (100.0 + blood);
-    [infusion - exchange - elimination, exchange]
+    #[param] times: &[f64],
+) -> Patient {
+    for time in times {
+        #[when]
+        if t >= time + drug.lag {
+            y.gut += dose;
+        }
+    }
+    #[output]
+    let level = y.plasma / drug.volume;
+    let absorbed = drug.absorption * y.gut;
+    Patient { gut: -absorbed, plasma: absorbed - drug.clearance * level }
 }
 
 fn main() -> Result<(), iode::Error> {
-    let effective = 10.0;
-    let course = Ivp::new(Patient { dose: 200.0, interval: 12.0 }, (0.0, 120.0), [0.0, 0.0])
-        .mark_when(Crossing::Falling, |_, [blood, _]| blood - effective)
+    let drug = Drug { lag: 0.5, absorption: 1.2, clearance: 4.0, volume: 40.0 };
+    let times: Vec<f64> = (0..6).map(|k| 12.0 * f64::from(k)).collect();
+    let equation = Uptake { drug, dose: 200.0, times: times.clone() };
+    let solution = Ivp::new(equation, (0.0, 96.0), Patient { gut: 0.0, plasma: 0.0 })
+        .with_dy_dp_of(["drug.lag", "dose", "drug.clearance"])
         .solve()?;
+    let level = solution.output("level")?;
 
-    println!("dose   trough     peak");
-    for dose in 0..6 {
-        let start = 12.0 * f64::from(dose);
-        let (trough, peak) = (course.at(start)?[0], course.at(start + 0.1)?[0]);
-        println!("{:4} {trough:8.2} {peak:8.2}", dose + 1);
+    println!("An hour after each tablet, in mg/l:");
+    println!("   t    level   by lag  by dose  by clearance");
+    for t in times.iter().map(|time| time + 1.0) {
+        let by = level.dy_dp(t)?;
+        println!("{t:4} {:8.3} {:8.3} {:8.4} {:13.3}", level.at(t)?, by[0], by[1], by[2]);
     }
-    for event in course.events() {
-        println!("The level falls below {effective} mg after {:.2} hours.", event.time);
-    }
+    let ((time, highest), last) = (level.peak()?, solution.events()[5].time);
+    println!("The level peaks at {highest:.2} mg/l after {time:.1} hours.");
+    let (before, after) = (solution.before(last)?.gut, solution.at(last)?.gut);
+    println!("The last tablet takes the gut from {before:.4} mg to {after:.4} mg.");
     Ok(())
 }

@@ -58,6 +58,7 @@ mod manual {
         large_models: "../docs/large-models.md",
         solving: "../docs/solving.md",
         sliding: "../docs/sliding.md",
+        events: "../docs/events.md",
         output: "../docs/output.md",
         constraints: "../docs/constraints.md",
         sensitivities: "../docs/sensitivities.md",

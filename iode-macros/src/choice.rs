@@ -4,6 +4,7 @@
 
 use crate::diagnosis::{self, Names};
 use crate::emit;
+use crate::structure::events::{self, Event};
 use crate::structure::{Defect, Looped, System};
 use crate::syntax::{self, Body, Cause, Function, MANY, Refusal, Signature};
 use proc_macro2::TokenStream;
@@ -21,6 +22,20 @@ const SHORTER: &str = "unrolled it would be much longer";
 
 /// The struct's methods, and all that the solver needs.
 pub fn write(function: &Function, signature: &Signature) -> syn::Result<TokenStream> {
+    let Some((found, body)) = syntax::lower_events(function, signature)? else {
+        return write_rows(function, signature, &[]);
+    };
+    let events = events::analyse(&found.graph, &found.program, &found.texts, &found.sites)
+        .map_err(|_| diagnosis::too_long(&function.header.ident))?;
+    let rows = write_rows(function, signature, &events)?;
+    Ok([rows, emit::events(function, signature, &body, &events)].into_iter().collect())
+}
+
+fn write_rows(
+    function: &Function,
+    signature: &Signature,
+    events: &[Event],
+) -> syn::Result<TokenStream> {
     let emit_looped = |(looped, body), reason: &str| {
         emit::equation_with_loops(function, signature, &body, &looped, reason)
     };
@@ -31,7 +46,7 @@ pub fn write(function: &Function, signature: &Signature) -> syn::Result<TokenStr
         least.set(found.as_ref().map_or(usize::MAX, |it| it.0.size));
         found.filter(|it| it.0.size < size)
     };
-    if signature.needs_loops() || !function.header.generics.params.is_empty() {
+    if signature.needs_loops(function) || !function.header.generics.params.is_empty() {
         let reason =
             "the macro cannot see the size of the state or of a parameter, or it is too large";
         return Ok(emit_looped(looped(function, signature)?, reason));
@@ -68,13 +83,15 @@ pub fn write(function: &Function, signature: &Signature) -> syn::Result<TokenStr
         return Ok(emit_looped(looped, SHORTER));
     }
     let names = Names::new(signature, &body);
-    System::analyse(rows)
-        .map(|system| emit::equation(function, signature, &body, &names, &system))
-        .or_else(|defect| {
+    let system = System::analyse(rows);
+    system.iter().try_for_each(|system| names.check_events(system, events))?;
+    system.map(|system| emit::equation(function, signature, &body, &names, &system)).or_else(
+        |defect| {
             let looped = matches!(defect, Defect::TooLarge).then(|| shorter_than(size)).flatten();
             let looped = looped.map(|looped| emit_looped(looped, SHORTER));
             looped.ok_or_else(|| names.error(&defect, &function.header.ident))
-        })
+        },
+    )
 }
 
 fn reason_for(refusal: &Refusal) -> String {

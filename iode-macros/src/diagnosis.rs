@@ -1,6 +1,7 @@
 //! The user's names for unknowns and equations, and the errors that concern a whole equation.
 
-use crate::structure::Defect;
+use crate::structure::events::Event;
+use crate::structure::{Defect, System};
 use crate::syntax::{Body, Signature, too_large};
 use iode_structure::{definition_name, equation_name};
 use proc_macro2::Span;
@@ -37,6 +38,20 @@ impl Names {
         });
         let equations = definitions.chain(written).collect();
         Self { variables, slopes, equations, spans, first }
+    }
+
+    /// Refuses an assignment to an algebraic variable, which the next restart would undo.
+    pub fn check_events(&self, system: &System, events: &[Event]) -> syn::Result<()> {
+        for Event { site, .. } in events {
+            if let Some(&j) = site.assigned.iter().find(|&&j| system.is_algebraic(j)) {
+                let message = format!(
+                    "cannot assign to `{}`, which is algebraic; assign to the variables that determine it",
+                    self.variables[j]
+                );
+                return Err(Error::new(site.span, message));
+            }
+        }
+        Ok(())
     }
 
     pub fn error(&self, defect: &Defect, function: &Ident) -> Error {

@@ -41,7 +41,7 @@ pub mod __private {
     pub use crate::equation::{
         Arguments, EventOutline, Form, Model, Names, OnLanes, Parameters, Pattern, Prepared,
         Reading, Scene, Site, Slots, Structure, Switch, SwitchKind, Tables, Whens, another,
-        count_numbers,
+        count_numbers, unshared,
     };
     pub use crate::equation::{Irreducible, Jet, Prolonged, RatePattern, rates_of_order};
     pub use crate::equation::{Recurrences, Series};

@@ -5,3 +5,4 @@ mod common;
 
 mod high_index;
 mod sliding;
+mod when;

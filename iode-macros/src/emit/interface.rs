@@ -2,7 +2,7 @@
 
 use super::index;
 use crate::structure::System;
-use crate::syntax::{Function, MANY, Shape, Signature, list_element};
+use crate::syntax::{Function, MANY, Shape, Signature, list_element, whens};
 use proc_macro2::TokenStream;
 use quote::{format_ident, quote};
 use syn::{FnArg, Pat, parse_quote};
@@ -10,6 +10,8 @@ use syn::{FnArg, Pat, parse_quote};
 /// The function as written. The macro dictates its header, so lints about that are turned off.
 pub fn function(function: &Function, signature: &Signature) -> TokenStream {
     let Function { attributes, visibility, body, .. } = function;
+    let disarmed = function.has_events.then(|| whens::disarmed(body, signature));
+    let body = disarmed.as_ref().unwrap_or(body);
     let mut header = function.header.clone();
     for input in header.inputs.iter_mut().take(signature.arguments.len()) {
         if let FnArg::Typed(argument) = input {

@@ -27,6 +27,7 @@ pub use marked::{beside_item, parts};
 pub use pieces::pieces;
 
 use crate::diagnosis::Names;
+use crate::structure::events::Event;
 use crate::structure::{Looped, System};
 use crate::syntax::{Body, Function, Parameter, Shape, Signature};
 use proc_macro2::{Literal, TokenStream};
@@ -77,6 +78,19 @@ pub fn equation_with_loops(
     let hidden = hidden(&looped::implementations(function, signature, body, looped));
     let guesses = guesses(function, signature, body);
     quote!(#interface #hidden #guesses)
+}
+
+/// What the solver needs of the events.
+pub fn events(
+    function: &Function,
+    signature: &Signature,
+    body: &Body,
+    events: &[Event],
+) -> TokenStream {
+    let (implementation, checks) =
+        (looped::events(function, signature, body, events), checks(&body.checks));
+    let items = (checks.is_some() || !body.foreign.is_empty()).then_some(&body.items);
+    hidden(&quote!(#items #implementation #checks))
 }
 
 /// The struct's const generics, and its type.

@@ -103,6 +103,7 @@ pub fn stubs(function: &Function, signature: &Signature) -> TokenStream {
     quote! {
         #equation
         impl #generics __iode::Tables for #name {}
+        impl #generics __iode::Whens for #name {}
         impl #generics __iode::Model for #name {
             fn residual(&self, _: #at, _: #values) {}
             fn jacobians(&self, _: #at, _: #values, _: #values) {}
@@ -139,6 +140,7 @@ fn equation_with(
     // A stub's state may be none. A bound with a lifetime in it may be false without an error.
     let is_doubtful = signature.shape == Shape::Scalar && signature.layout != Layout::Number;
     let bound = is_doubtful.then(|| quote!(where for<'any> #slope: ::iode::State));
+    let events = function.has_events.then(super::looped::way_to_events);
     quote! {
         impl #generics ::iode::Equation for #name #bound {
             type State = #state;
@@ -147,6 +149,7 @@ fn equation_with(
             type Prepared = #prepared;
             const STRUCTURE: &'static __iode::Structure = &#structure;
             #further_items
+            #events
         }
     }
 }

@@ -24,8 +24,8 @@ pub fn tables(signature: &Signature, context: &Context<'_>) -> TokenStream {
         .then(|| quote!(const HIDDEN: &'static [::core::primitive::usize] = &[#(#hidden),*];));
     let too_large =
         derivatives.too_large.then(|| quote! { const TOO_LARGE: ::core::primitive::bool = true; });
-    let fields = fields(signature);
-    quote!(impl __iode::Tables for #name { #hidden #too_large #fields #f_p #gradients #outputs })
+    let (fields, positions) = (fields(signature), positions(signature));
+    quote!(impl __iode::Tables for #name { #hidden #too_large #fields #positions #f_p #gradients #outputs })
 }
 
 /// The parameters that have columns.
@@ -50,6 +50,34 @@ pub fn fields(signature: &Signature) -> Option<TokenStream> {
     (!calls.is_empty()).then(
         || quote!(#[inline] fn parameters(&self, __iode_list: &mut __iode::Parameters) { #calls }),
     )
+}
+
+/// The function that leaves out the positions of long parameters, which only events read.
+fn positions(signature: &Signature) -> Option<TokenStream> {
+    let mut first = 0;
+    let steps = real_parameters(signature).filter_map(|Parameter { name, shape, .. }| {
+        first += shape.len();
+        let length = match shape {
+            Shape::Long | Shape::Slice => quote!(self.#name.len()),
+            Shape::Parts(0) => quote!(__iode::count_numbers(&self.#name)),
+            _ => return None,
+        };
+        Some(quote! {
+            if __iode_k < #first { return ::core::option::Option::Some(__iode_k); }
+            let __iode_k = __iode_k.checked_sub(#length).filter(|__iode_k| *__iode_k >= #first)?;
+        })
+    });
+    let steps: TokenStream = steps.collect();
+    let size = quote!(::core::primitive::usize);
+    (!steps.is_empty()).then(|| {
+        quote! {
+            #[inline]
+            fn column_of(&self, __iode_k: #size) -> ::core::option::Option<#size> {
+                #steps
+                ::core::option::Option::Some(__iode_k)
+            }
+        }
+    })
 }
 
 /// The pattern of a sparse matrix, and the function that gives its values.

@@ -13,7 +13,7 @@ pub use functions::{Enclosure, Function, Site, Smoothness};
 pub use iode_structure::SwitchKind;
 pub use iteration::Iteration;
 pub use program::{
-    Array, Extent, Loop, Program, Source, Statement, Storage, Store, StoredOutputs, walk,
+    Array, EventSite, Extent, Loop, Program, Source, Statement, Storage, Store, StoredOutputs, walk,
 };
 
 use std::collections::HashMap;
@@ -178,7 +178,7 @@ pub struct Node {
 }
 
 /// Expressions in which equal subexpressions are one node.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub struct Graph {
     nodes: Vec<Node>,
     known: HashMap<(Op, Vec<Id>), Id>,

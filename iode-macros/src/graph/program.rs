@@ -4,7 +4,8 @@
 //! stored value is a small expression in loads, which is differentiated by those. Guards, indices
 //! and counts depend on none of `t`, `y` and `z`: a branch on those has become a select.
 
-use super::{Facts, Id, Sort};
+use super::{Facts, Graph, Id, Sort};
+use proc_macro2::Span;
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub enum Storage {
@@ -58,7 +59,7 @@ pub enum Extent {
     Room(Id),
 }
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub enum Statement {
     Load(Id),
     Store(Store),
@@ -67,7 +68,7 @@ pub enum Statement {
     Break(Id),
 }
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub struct Store {
     pub guard: Id,
     pub array: usize,
@@ -75,7 +76,7 @@ pub struct Store {
     pub value: Id,
 }
 
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub struct Loop {
     /// The condition that it has a first round.
     pub entry: Id,
@@ -86,6 +87,7 @@ pub struct Loop {
     pub body: Vec<Statement>,
 }
 
+#[derive(Clone)]
 pub struct Program {
     pub arrays: Vec<Array>,
     pub statements: Vec<Statement>,
@@ -95,9 +97,27 @@ pub struct Program {
 }
 
 /// The array that ends up with one number for each `#[output]`.
+#[derive(Clone)]
 pub struct StoredOutputs {
     pub array: usize,
     pub names: Vec<String>,
+}
+
+/// A `#[when]`, which is a loop of one round in the program of the events.
+#[derive(Clone)]
+pub struct EventSite {
+    /// Its position among the marks.
+    pub number: usize,
+    /// That of its loop.
+    pub round: Id,
+    /// The variable that gets its condition, as 0 or 1.
+    pub condition: usize,
+    /// The array that has the state, for it to change, and the entries that it is known to.
+    pub state: usize,
+    pub assigned: Vec<usize>,
+    /// The source of its condition, and the place of its assignments.
+    pub text: String,
+    pub span: Span,
 }
 
 impl Program {
@@ -123,6 +143,11 @@ impl Store {
 }
 
 impl Loop {
+    /// Whether the array was there before any round began, as what one hands to the next is.
+    pub fn outlasts_round(&self, graph: &Graph, array: usize) -> bool {
+        graph.array_of(self.round).is_some_and(|counter| array < counter)
+    }
+
     /// The nodes that decide how often it runs.
     pub fn controls(&self) -> impl Iterator<Item = Id> {
         let breaks = self.body.iter().filter_map(|statement| match statement {

@@ -2,6 +2,7 @@
 
 mod boundaries;
 mod corners;
+pub mod events;
 mod landmarks;
 mod levels;
 mod liveness;

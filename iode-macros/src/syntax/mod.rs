@@ -22,11 +22,12 @@ pub mod source;
 mod text;
 mod types;
 mod unknowns;
+pub mod whens;
 
 pub use code::{Access, Code, Foreign, Role, Run, Written};
 pub use lower::{
     Body, Cause, Definition, Found, Output, Refusal, define, layouts_of_fields, lower,
-    lower_with_loops, owner_of, too_large,
+    lower_events, lower_with_loops, owner_of, too_large,
 };
 pub use parameter::Parameter;
 pub use shape::Shape;
@@ -54,6 +55,9 @@ pub struct Function {
     marked: (TokenTree, usize),
     /// It may be lowered several times, and a long one takes seconds to parse.
     parsed: OnceCell<syn::Result<Block>>,
+    /// Whether it has a `#[when]`, and its rows and events apart.
+    pub has_events: bool,
+    parted: OnceCell<syn::Result<whens::Parted>>,
     paths: OnceCell<paths::Paths>,
     constants: OnceCell<constants::Constants>,
 }
@@ -68,6 +72,8 @@ impl Function {
             let body = outputs::unmarked(marked.clone(), &mut marks);
             let (marked, parsed) = ((marked, marks.len()), OnceCell::new());
             Ok(Self {
+                has_events: !whens::marks(body.clone().into()).is_empty(),
+                parted: OnceCell::new(),
                 attributes,
                 visibility,
                 header,
@@ -79,7 +85,8 @@ impl Function {
                 constants: OnceCell::new(),
             })
         };
-        parser.parse2(item).map_err(|_| {
+        let function = parser.parse2(item).map(Self::without_needless_mut);
+        function.map_err(|_| {
             let message = "`#[implicit_ode]` goes on a function, such as \
                            `fn decay(t: f64, y: f64) -> f64 { -y }`";
             syn::Error::new_spanned(first, message)
@@ -87,14 +94,38 @@ impl Function {
     }
 
     pub fn paths(&self) -> &paths::Paths {
-        self.paths.get_or_init(|| paths::Paths::of_function(&self.header, self.block().ok()))
+        self.paths.get_or_init(|| paths::Paths::of_function(&self.header, self.whole_block().ok()))
     }
 
     fn constants(&self) -> &constants::Constants {
         self.constants.get_or_init(|| self.paths().guesses())
     }
 
+    fn without_needless_mut(mut self) -> Self {
+        let mut header = self.header.clone();
+        if let Ok(Some(parted)) = self.parted() {
+            whens::drop_needless_mut(&mut header, &parted.rows);
+        }
+        self.header = header;
+        self
+    }
+
+    /// Whether the rows may read this parameter, and not just the events.
+    pub fn rows_read(&self, name: &syn::Ident) -> bool {
+        self.parted().ok().flatten().is_none_or(|parted| parted.read.contains(&name.to_string()))
+    }
+
+    fn parted(&self) -> syn::Result<Option<&whens::Parted>> {
+        let parted = || self.parted.get_or_init(|| whens::part(self.whole_block()?)).as_ref();
+        self.has_events.then(parted).transpose().map_err(Clone::clone)
+    }
+
+    /// The body without its events.
     fn block(&self) -> syn::Result<&Block> {
+        self.parted()?.map_or_else(|| self.whole_block(), |parted| Ok(&parted.rows))
+    }
+
+    fn whole_block(&self) -> syn::Result<&Block> {
         self.parsed.get_or_init(|| self.parse_body()).as_ref().map_err(Clone::clone)
     }
 

@@ -96,15 +96,16 @@ impl Signature {
         self.arguments.len() > 1 + self.order()
     }
 
-    /// Whether the state or a parameter cannot be unrolled.
-    pub fn needs_loops(&self) -> bool {
-        let mut shapes = self.parameters.iter().map(|it| it.shape).chain([self.shape]);
+    /// Whether the state, or a parameter that the rows read, cannot be unrolled.
+    pub fn needs_loops(&self, function: &Function) -> bool {
+        let read = || self.parameters.iter().filter(|it| function.rows_read(&it.name));
+        let mut shapes = read().map(|it| it.shape).chain([self.shape]);
         let has_table = |it: &Parameter| {
             matches!(it.shape, Shape::Parts(_))
                 && (it.layout.has_table() || it.layout.len() > MAX_COMPONENTS)
         };
         shapes.any(|shape| matches!(shape, Shape::Long | Shape::Slice | Shape::Table))
-            || self.parameters.iter().any(has_table)
+            || read().any(has_table)
     }
 
     /// Whether the components are few enough for a list of their names.

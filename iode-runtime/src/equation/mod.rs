@@ -20,7 +20,7 @@ pub use prolonged::{Jet, Prolonged, RatePattern, rates_of_order};
 pub use state::{Flat, State, StateBuffer, flatten};
 pub use whens::{
     EventOutline, Firing, Instance, Moment, NO_PARAMETER, Runner, Scene, Site, Slots, Whens,
-    another, count_numbers,
+    another, count_numbers, unshared,
 };
 
 use crate::error::Error;

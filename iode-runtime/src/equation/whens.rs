@@ -332,6 +332,11 @@ pub fn another<T>(_: &T) -> T {
     unreachable!("the function leaves out its events")
 }
 
+/// The same for a value behind a reference.
+pub fn unshared<'a, T: ?Sized>(_: &T) -> &'a mut T {
+    unreachable!("the function leaves out its events")
+}
+
 /// How many numbers a parameter has, which for a table is a product once it is compiled.
 #[inline]
 pub fn count_numbers(value: &impl Parts) -> usize {

@@ -1,6 +1,6 @@
 //! Where things are in every pass: each node's loop, each array's memory and each switch's modes.
 
-use crate::graph::{Id, Loop, Op, Statement, Storage, walk};
+use crate::graph::{Graph, Id, Loop, Op, Statement, Storage, walk};
 use crate::structure::Looped;
 use proc_macro2::{Ident, TokenStream};
 use quote::{format_ident, quote};
@@ -14,6 +14,8 @@ pub struct Layout<'a> {
     homes: Vec<Option<Id>>,
     /// The arrays that are stored to, the results first.
     pub stored: Vec<usize>,
+    /// For a part of an event, the `round` of each loop around it, and then its own.
+    pub event: &'a [Id],
 }
 
 impl<'a> Layout<'a> {
@@ -32,7 +34,16 @@ impl<'a> Layout<'a> {
                 looped.graph[id].operands.iter().filter_map(|operand| homes[operand.0]).chain(own);
             homes.push(all.max_by_key(|round| nests.get(round).map(Vec::len)));
         }
-        Self { looped, nests, homes, stored }
+        Self { looped, nests, homes, stored, event: &[] }
+    }
+
+    pub fn of_event(looped: &'a Looped, nest: &'a [Id]) -> Self {
+        Self { event: nest, ..Self::new(looped) }
+    }
+
+    /// The loops of `event`, unless the program has no use for it.
+    pub fn event_loops(&self) -> &[&'a Loop] {
+        self.event.last().and_then(|own| self.nests.get(own)).map_or(&[], Vec::as_slice)
     }
 
     /// The loops around the place where the node is computed, outermost first.
@@ -48,6 +59,10 @@ impl<'a> Layout<'a> {
                 && self.nest(id).iter().any(|inner| inner.entry == graph[id].operands[0])
         };
         (0..graph.len()).map(Id).filter(is_certain).collect()
+    }
+
+    pub fn graph(&self) -> &'a Graph {
+        &self.looped.graph
     }
 
     pub fn arrays(&self) -> usize {
@@ -76,6 +91,12 @@ impl<'a> Layout<'a> {
     /// The position among the modes of the present execution of switch `k`.
     pub fn mode(&self, k: usize, switch: Id) -> TokenStream {
         let counter = self.nest(switch).last().map(|inner| Self::counter(inner)).into_iter();
-        quote!(__iode_first_modes[#k] #(+ #counter - 1)*)
+        if self.event.is_empty() {
+            quote!(__iode_frame.first_modes[#k] #(+ #counter - 1)*)
+        } else {
+            // Nothing has counted the executions beforehand, so the switches take turns.
+            let count = self.looped.switches.len();
+            quote!(#k #(+ (#counter - 1) * #count)*)
+        }
     }
 }

@@ -1,10 +1,12 @@
 //! The implementations for an equation whose loops stay loops.
 
+mod events;
 mod explain;
 mod layout;
 mod pass;
 mod tangents;
 
+pub use events::{implementation as events, way_to_events};
 pub use explain::explain;
 
 use super::model::{equation, switch_list};

@@ -12,7 +12,7 @@ use std::collections::HashSet;
 /// The runtime keeps this many layers of each array.
 const LAYERS: usize = 4;
 
-/// One for each method of the runtime's `Body` and `Tangents`.
+/// One for each method of the runtime's `Body`, `Tangents` and `Whens`.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Purpose {
     Record,
@@ -22,6 +22,8 @@ pub enum Purpose {
     Readings,
     Enclosures,
     Tangent,
+    /// Lists the rounds in which an event is met.
+    Instances,
 }
 
 struct Pass<'a> {
@@ -48,7 +50,8 @@ pub fn write<'a>(
 ) -> TokenStream {
     let domain = if purpose == Purpose::Enclosures { Domain::Intervals } else { Domain::Exact };
     let mut writer = Writer::new(terms, domain, &[]);
-    writer.checks = purpose == Purpose::Record;
+    // An event has no recording, so each of its passes checks what it runs.
+    writer.checks = purpose == Purpose::Record || !layout.event.is_empty();
     let (needs, written, declared) = Default::default();
     let mut pass = Pass {
         looped,
@@ -168,6 +171,10 @@ impl<'a> Pass<'a> {
         };
         if let Purpose::Values | Purpose::Rates | Purpose::Tangent = self.purpose {
             needs.arrays.insert(self.goal);
+        } else if self.purpose == Purpose::Readings && !self.layout.event.is_empty() {
+            needs.arrays.insert(self.goal);
+        } else if self.purpose == Purpose::Instances {
+            needs.add_loops(self.graph, self.layout.event_loops(), &follows);
         }
         for (k, switch) in self.switches() {
             let tangent = Some(self.looped.tangents.arguments[k]);
@@ -188,7 +195,7 @@ impl<'a> Pass<'a> {
             (self.purpose != Purpose::Enclosures).then(|| quote!(let __iode_t = __iode_frame.t;));
         let mut code = quote! {
             let (__iode_self, __iode_size) = (self, __iode_frame.size);
-            let (__iode_modes, __iode_first_modes) = (__iode_frame.modes, __iode_frame.first_modes);
+            let __iode_modes = __iode_frame.modes;
             let [#(#memory),*] = __iode::leading_mut(__iode_frame.arrays);
             #time
         };
@@ -201,7 +208,7 @@ impl<'a> Pass<'a> {
                     {
                         continue;
                     }
-                    Storage::Argument(position) => {
+                    Storage::Argument(position) if order < 2 || self.purpose == Purpose::Rates => {
                         quote!(let #variable = __iode_frame.inputs[#order][#position];)
                     }
                     Storage::Parameter(name) if order == 0 => {
@@ -332,6 +339,8 @@ impl<'a> Pass<'a> {
             let (mode, argument) = (self.layout.mode(k, node), self.writer.stored(argument));
             if self.purpose == Purpose::Enclosures {
                 self.push(quote!(__iode_out[#mode] = #argument;));
+            } else if is_tangent && !self.layout.event.is_empty() {
+                self.push(quote!(__iode_out[#mode] = #argument;));
             } else if is_tangent {
                 self.push(quote!(if !__iode_out.is_empty() { __iode_out[#mode] = #argument; }));
             } else {
@@ -348,8 +357,14 @@ impl<'a> Pass<'a> {
         let is_counted = |switch: &Switch| {
             self.layout.nest(switch.node).last().is_some_and(|it| it.round == inner.round)
         };
-        let count = self.looped.switches.iter().any(is_counted).then(|| quote!(#counter += 1;));
-        let check = (self.purpose == Purpose::Record && inner.count.is_none())
+        let count = self.looped.switches.iter().any(is_counted).then(|| {
+            if self.layout.shares_modes(inner) {
+                quote!(#counter = 1;)
+            } else {
+                quote!(#counter += 1;)
+            }
+        });
+        let check = (self.writer.checks && inner.count.is_none())
             .then(|| quote!(__iode::check_rounds(#round)?;));
         self.blocks.push(quote!(#count #check));
         self.block(&inner.body, Some(inner));
@@ -358,7 +373,8 @@ impl<'a> Pass<'a> {
             (self.writer.value(inner.entry), inner.count.map(|count| self.writer.owned(count)));
         let (end, slices) =
             (end.unwrap_or(quote!(::core::primitive::usize::MAX)), self.slices(inner));
-        self.push(quote!(if #entry { #slices for #round in 0_usize..#end { #body } }));
+        let (rounds, listing) = self.layout.rounds(inner, &end, self.purpose);
+        self.push(quote!(if #entry { #slices for #round in #rounds { #listing #body } }));
     }
 
     /// Arrays that keep their length within the loop become slices, which stay in registers.

@@ -4,23 +4,21 @@ use super::super::index;
 use super::super::parameters::{fields, real_parameters};
 use crate::graph::{Id, Op, Storage};
 use crate::structure::Looped;
-use crate::syntax::{Shape, Signature};
+use crate::syntax::{Parameter, Shape, Signature};
 use proc_macro2::{Ident, TokenStream};
 use quote::{format_ident, quote};
 use syn::ext::IdentExt;
 
-/// The items of the runtime's `Tangents`, given the code of the passes.
-pub fn items(
-    signature: &Signature,
-    looped: &Looped,
-    for_rows: TokenStream,
-    for_outputs: Option<TokenStream>,
-) -> TokenStream {
-    let graph = &looped.graph;
-    // The field and the entry of each `Op::Parameter`.
-    let leaves: Vec<_> = (signature.parameters.iter())
+/// The field and the entry of each `Op::Parameter`.
+fn leaves(signature: &Signature) -> Vec<(&Parameter, usize)> {
+    (signature.parameters.iter())
         .flat_map(|parameter| (0..parameter.shape.len()).map(move |i| (parameter, i)))
-        .collect();
+        .collect()
+}
+
+/// The names of the parameters whose derivatives are not known.
+pub fn hidden(signature: &Signature, looped: &Looped) -> Vec<String> {
+    let (graph, leaves) = (&looped.graph, leaves(signature));
     let hidden = looped.tangents.hidden.iter().filter_map(|&id| match graph[id].op {
         Op::Parameter(k) => {
             let (parameter, i) = leaves[k];
@@ -38,7 +36,12 @@ pub fn items(
             _ => None,
         },
     });
+    hidden.collect()
+}
 
+/// The statements that a pass for a tangent begins with.
+pub fn seeds(signature: &Signature, looped: &Looped) -> TokenStream {
+    let (graph, leaves) = (&looped.graph, leaves(signature));
     let entries = real_parameters(signature).map(|parameter| {
         let (name, entry) = (&parameter.name, chosen_entry(&parameter.name.to_string()));
         if let Shape::Parts(_) = parameter.shape {
@@ -56,24 +59,34 @@ let length = if parameter.shape == Shape::Scalar { quote!(1) } else { quote!(sel
         let name = format_ident!("__iode_{}", id.0);
         Some(quote!(let #name = #value;))
     });
-    let prologue: TokenStream = entries.chain(seeds).collect();
+    let address = quote!(let mut __iode_address = ::core::ptr::null::<__iode::Real>(););
+    [address].into_iter().chain(entries).chain(seeds).collect()
+}
+
+/// The items of the runtime's `Tangents`, given the code of the passes.
+pub fn items(
+    signature: &Signature,
+    looped: &Looped,
+    for_rows: TokenStream,
+    for_outputs: Option<TokenStream>,
+) -> TokenStream {
+    let (hidden, prologue) = (hidden(signature, looped), seeds(signature, looped));
     let passes = [(quote!(tangent), Some(for_rows)), (quote!(output_tangent), for_outputs)];
     let methods = passes.map(|(name, pass)| {
         pass.map(|pass| {
             quote! {
-                            #[inline]
-                            fn #name(
-                                &self,
-                                __iode_frame: __iode::Frame<'_>,
-                                __iode_dt: __iode::Real,
-                                __iode_chosen: ::core::primitive::usize,
-                                __iode_out: &mut [__iode::Real],
-                            ) {
-                                let mut __iode_address = ::core::ptr::null::<__iode::Real>();
-            #prologue
-                                #pass
-                            }
-                        }
+                #[inline]
+                fn #name(
+                    &self,
+                    __iode_frame: __iode::Frame<'_>,
+                    __iode_dt: __iode::Real,
+                    __iode_chosen: ::core::primitive::usize,
+                    __iode_out: &mut [__iode::Real],
+                ) {
+                    #prologue
+                    #pass
+                }
+            }
         })
     });
     let fields = fields(signature);

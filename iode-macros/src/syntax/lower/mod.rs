@@ -16,6 +16,6 @@ mod walk;
 
 pub use data::{Body, Cause, Refusal, too_large};
 pub use entry::{
-    Definition, Found, Output, define, layouts_of_fields, lower, lower_with_loops, owner_of,
-    read_type,
+    Definition, Found, Output, define, layouts_of_fields, lower, lower_events, lower_with_loops,
+    owner_of, read_type,
 };

@@ -74,6 +74,18 @@ pub struct Catalogue {
     pub doubts: Vec<(&'static str, syn::Error)>,
     /// The checks of what has been guessed from names, by their home and their text.
     pub checks: BTreeMap<(Option<u64>, String), TokenStream>,
+    pub events: EventNotes,
+}
+
+/// What reading a `#[when]` needs to know, and what it has found.
+#[derive(Default)]
+pub struct EventNotes {
+    /// The names that the header gives to the state, and its other names, each with what it is.
+    pub state: Vec<syn::Ident>,
+    pub others: Vec<(syn::Ident, &'static str)>,
+    /// The length of each argument.
+    pub size: Option<Value>,
+    pub sites: Vec<crate::graph::EventSite>,
 }
 
 /// The way back up to the walk, for a layer that meets an operand or a closure.

@@ -6,6 +6,7 @@ use crate::syntax::lower::data::{
     Flow, Integer, Jump, Kind, Lowering, PANICKED, Reenter, Stop, Target, Value, refuse,
 };
 use crate::syntax::types::IntegerType;
+use crate::syntax::whens;
 use quote::ToTokens;
 use syn::punctuated::Punctuated;
 use syn::{Expr, ExprRepeat, Lifetime, Lit, Macro, Token};
@@ -67,6 +68,7 @@ impl Lowering {
                 }
                 None => self.block(&inner.block),
             },
+            Expr::If(event) if whens::is_marked(event) => self.when(event),
             Expr::If(_) | Expr::While(_) if has_let_to_spell_out(whole) => {
                 self.evaluate_strictly(&spelt_out(whole))
             }

@@ -16,3 +16,4 @@ mod standard;
 mod structs;
 mod sugar;
 pub mod supplied;
+mod when;

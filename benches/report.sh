@@ -1,7 +1,7 @@
 #!/usr/bin/env bash
 # Builds and runs the benchmarks, and rewrites the tables and plots of docs/performance.md.
 #
-# usage: benches/report.sh [--build-only] [race | large | sensitivity | sweep | compile]...
+# usage: benches/report.sh [--build-only] [race | large | sensitivity | sweep | events | compile]...
 #
 # Without a name it does every section. --build-only does all that is not timed, and writes no page.
 # SUNDIALS_LIB may name the `lib` that sundials-release.sh made; otherwise that script is run once.
@@ -10,7 +10,7 @@ set -euo pipefail
 here=$(cd "$(dirname "$0")" && pwd)
 docs=$(dirname "$here")/docs
 target=$(realpath -m "${CARGO_TARGET_DIR:-$here/target}")
-all=(race large sensitivity sweep compile)
+all=(race large sensitivity sweep events compile)
 
 build_only=false
 sections=()

@@ -14,7 +14,9 @@ mod problems;
 mod race;
 pub mod sensitivity;
 
-pub use adapters::{MAX_STEPS, constrained, implicit, large_peers, non_stiff, stiff};
+pub use adapters::{
+    Hybrid, MAX_STEPS, constrained, cvode_with_events, implicit, large_peers, non_stiff, stiff,
+};
 pub use models::{Hires, Implicit, Model, Rober};
 pub use problems::{NON_STIFF, Problem, peers, problems};
 pub use race::{attempt, loosest, race, rtols, time_all, time_each, tune};

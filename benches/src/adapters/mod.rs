@@ -9,6 +9,7 @@ mod ivp;
 mod sundials;
 
 pub use diffsol::sensitivity::{bdf as diffsol_bdf, esdirk34 as diffsol_esdirk34};
+pub use sundials::events::{Hybrid, cvode_with_events};
 pub use sundials::sensitivity::cvodes;
 
 use crate::large::Sparse;

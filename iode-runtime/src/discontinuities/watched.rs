@@ -11,7 +11,6 @@ use crate::error::{Error, ErrorKind};
 use crate::numeric::least_step;
 use crate::numeric::roots::{Functions, Root, RootSearch, refine};
 use crate::system::Probe;
-use crate::system::sliding::nudged;
 
 /// Noise turns an argument straight round at about every other flip, and chatter at each. So
 /// this many in a row are chance once in 65,000 times.
@@ -343,16 +342,11 @@ impl Watch {
         Some(self.work.tracks[switch]).filter(|it| it.state != State::Clear).map(|it| it.mode)
     }
 
-    /// Whether a switch has just been driven back over its edge, as one that slides is.
-    pub fn is_driven_back(&self) -> bool {
-        let mut tracks = self.work.tracks.iter();
-        tracks.any(|it| it.state == State::Flipped && it.is_driven_back && !it.is_continuous)
-    }
-
-    /// Whether the equation has jumped with the flips at `t`.
-    pub fn has_jumped(&self, probe: &Probe<'_>, t: f64) -> bool {
-        let Self { old_modes, new_modes, flipped_at: [y, z], .. } = self;
-        changes_equation(probe, (t, &Vec::from_iter(nudged(y)), z), [old_modes, new_modes])
+    /// If a switch has just flipped: whether it has come in over its upper edge, and whether that has
+    /// undone the last flip at once. None too if the equation is known not to jump there.
+    pub fn arrival(&self, switch: usize) -> Option<(bool, bool)> {
+        let track = &self.work.tracks[switch];
+        (track.state == State::Flipped && !track.is_continuous).then_some((track.upper, track.is_driven_back))
     }
 
     pub fn clear(&mut self, switch: usize) {

@@ -1,5 +1,5 @@
-//! Begins and ends slides, at restarts. Nothing is looked at until a switch has been driven straight
-//! back, so a solution that only crosses its switches pays nothing.
+//! Begins and ends slides, at restarts. A solution that only crosses a switch pays for one look at
+//! the rate of its argument.
 
 mod sides;
 mod surfaces;
@@ -7,7 +7,7 @@ mod surfaces;
 use super::noise::{At, MOST_NOISE, Noise, changes_equation};
 use super::watched::Watch;
 use super::{Discontinuities, Segment};
-use crate::equation::{Arguments, Equation};
+use crate::equation::{Arguments, Equation, Reading, range_of};
 use crate::numeric::next_float;
 use crate::system::sliding::{Motion, Slide, Surface, Written, nudged};
 use crate::system::{Class, Point, Probe, System};
@@ -67,6 +67,33 @@ struct Junction<'a, 'p> {
 }
 
 impl Junction<'_, '_> {
+    /// Whether the solution is driven back over a jump that it has just passed, or starts on. Where
+    /// the rate does not show that, the next flip does.
+    fn is_driven_back(&mut self, point @ (t, y, z): At<'_>) -> bool {
+        let Self { probe, written, watch, noise, direction, .. } = self;
+        let (mut rates, mut other_modes) = (None, None);
+        noise.read_with(probe, point, probe.modes);
+        for (k, switch) in probe.structure.switches.iter().enumerate().filter(|it| it.1.kind.jumps() && !it.1.timed) {
+            let Reading { argument, value } = noise.readings[k];
+            let mode = if probe.modes[k].is_nan() { value } else { probe.modes[k] };
+            let (low, high) = range_of(switch.kind, mode);
+            let on_edge = (argument == low || argument == high).then_some((argument == high, false));
+            let Some((upper, has_returned)) = watch.arrival(k).or(on_edge).filter(|_| !value.is_nan()) else {
+                continue;
+            };
+            let outward = if upper { 1.0 } else { -1.0 };
+            let rates: &Vec<f64> = rates.get_or_insert_with(|| written.rates(probe.arguments(t, y, z), 1.0, z, &vec![0.0; z.len()]));
+            if has_returned || *direction * outward * rates[k] > 0.0 {
+                other_modes.get_or_insert_with(|| probe.modes.to_vec())[k] = mode + outward;
+            }
+        }
+        other_modes.is_some_and(|other| {
+            let held = |(mode, reading): (&f64, &Reading)| if mode.is_nan() { reading.value } else { *mode };
+            let modes = Vec::from_iter(probe.modes.iter().zip(&noise.readings).map(held));
+            changes_equation(probe, (t, &Vec::from_iter(nudged(y)), z), [&modes, &other])
+        })
+    }
+
     /// The surfaces that the point lies on, and on which the equation jumps.
     fn surfaces(&mut self, (t, y, z): At<'_>) -> Vec<Surface> {
         let Self { probe, written, watch, noise, ended, .. } = self;
@@ -139,6 +166,10 @@ impl Junction<'_, '_> {
     /// Moves `y` onto the surfaces, and holds their switches. Gives the slide, if any of them
     /// slides, and None if nothing has changed.
     fn settle(&mut self, t: f64, y: &mut [f64], z: &[f64]) -> Option<Option<Slide>> {
+        let is_fresh = self.ended.shares.is_empty();
+        if is_fresh && !self.is_driven_back((t, y, z)) {
+            return None;
+        }
         let given = y.to_vec();
         let (mut motion, modes) = self.attracting((t, &given, z))?;
         for (surface, share) in motion.blend.surfaces.iter().zip(&mut motion.shares) {
@@ -150,6 +181,10 @@ impl Junction<'_, '_> {
         let (at, mut margin) =
             (Arguments { t, y: &given, z, modes: &modes }, self.ended.margin.max(LEAST_MARGIN));
         let sides = sides::choose(&mut motion, (self.written, at), self.direction, 0.5 * margin)?;
+        // A start that merely leaves a switch needs nothing that a flip does not do.
+        if is_fresh && !sides.contains(&None) && !self.watch.has_flips() {
+            return None;
+        }
         motion.project(self.written, at, y);
 
         let (mut sliding, mut shares, mut has_left) = (Vec::new(), Vec::new(), false);
@@ -197,7 +232,7 @@ impl Junction<'_, '_> {
                 self.probe.modes[k] = f64::NAN;
             }
         }
-        let share = PARTED * self.probe.rtol.max(LEAST_MARGIN);
+        let share = PARTED * self.probe.rtol.max(surfaces::PARALLEL);
         let parting_rate = |(k, surface): (usize, &Surface)| {
             // Those that have begun to part may still be too close to tell apart.
             let rates =
@@ -253,19 +288,12 @@ impl Discontinuities<'_> {
         ended: Option<Ended>,
     ) -> bool {
         let Some(switches) = self.switches.as_deref_mut() else { return false };
-        let Some(watch) =
-            switches.watch.as_mut().filter(|it| ended.is_some() || it.is_driven_back())
-        else {
-            return false;
-        };
+        let Some(watch) = switches.watch.as_mut() else { return false };
         if system.class.is_above_index_one() || system.singular_start.is_some() {
             return false;
         }
         let (has_constraints, direction) = (system.class != Class::Ordinary, self.direction);
         let (probe, written) = &mut system.probe_as_written();
-        if ended.is_none() && !watch.has_jumped(probe, point.t) {
-            return false;
-        }
         let (noise, ended) = (&mut switches.landmarks.noise, ended.unwrap_or_default());
         let mut junction =
             Junction { probe, written: *written, watch, noise, ended, direction, has_constraints };

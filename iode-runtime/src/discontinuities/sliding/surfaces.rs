@@ -6,7 +6,7 @@ use crate::system::Probe;
 use crate::system::sliding::{Spelling, Surface, Threshold, Written, scattered};
 
 /// Gradients that differ in direction by less than this do so by rounding, or by the point's.
-const PARALLEL: f64 = 1e-7;
+pub const PARALLEL: f64 = 1e-7;
 
 /// The derivatives of each argument in two directions scaled as the state is, and two that are not.
 fn fingerprints(probe: &Probe<'_>, written: Written<'_>, at: Arguments<'_>) -> [Vec<f64>; 4] {

@@ -14,7 +14,7 @@ const MAX_ITERATIONS: usize = 16;
 /// Derivatives are kept from one point to the next while the corrections shrink this fast.
 const FAST: f64 = 1e-3;
 /// A correction of a share this small is the last that matters.
-const SETTLED: f64 = 1e-12;
+const SETTLED: f64 = 1e-13;
 /// One this small that fresh derivatives do not lessen is the rounding of a long chain.
 const NOISE: f64 = 1e-8;
 /// From a point within the tolerances, this many corrections reach the equations to rounding.
@@ -315,6 +315,13 @@ impl Motion {
         (change, size)
     }
 
+    /// Moves the point as this `change` of the shares does.
+    fn move_with(&mut self, change: &[f64]) {
+        let [dy, dz] = self.undo(&self.jump(change));
+        self.y.iter_mut().zip(dy).for_each(|(y, dy)| *y += dy);
+        self.z.iter_mut().zip(dz).for_each(|(z, dz)| *z = corrected(*z, dz));
+    }
+
     /// Finds the shares at `at`, from this guess. They may lie outside 0 to 1, where a side lets go.
     pub fn solve(&mut self, written: Written<'_>, at: Arguments<'_>, guess: &[f64]) -> bool {
         self.shares.copy_from_slice(guess);
@@ -330,19 +337,14 @@ impl Motion {
                 self.linearize(written, at);
                 (change, size) = self.correction();
             }
-            let is_last = size <= SETTLED
-                || size * size <= f64::EPSILON * last
-                || (size > 0.5 * last && size <= NOISE);
-            if iteration > 0 && is_last && self.implicit.is_none() {
-                for (i, z) in self.z.iter_mut().enumerate() {
-                    *z = corrected(
-                        *z,
-                        self.blend.mix(&self.table, [i, i], &self.shares, &change)[1],
-                    );
-                }
+            // The first correction of an explicit equation leaves only what its derivatives miss.
+            let is_foreseen = self.implicit.is_none() && size * size <= f64::EPSILON * last;
+            let is_last = iteration > 0 && (size <= SETTLED || is_foreseen || (size > 0.5 * last && size <= NOISE));
+            if is_last || self.implicit.is_some() {
+                self.move_with(&change);
             }
             self.shares.iter_mut().zip(change).for_each(|(share, change)| *share += change);
-            if iteration > 0 && is_last {
+            if is_last {
                 return true;
             }
             last = size;

@@ -346,7 +346,8 @@ impl Watch {
     /// undone the last flip at once. None too if the equation is known not to jump there.
     pub fn arrival(&self, switch: usize) -> Option<(bool, bool)> {
         let track = &self.work.tracks[switch];
-        (track.state == State::Flipped && !track.is_continuous).then_some((track.upper, track.is_driven_back))
+        (track.state == State::Flipped && !track.is_continuous)
+            .then_some((track.upper, track.is_driven_back))
     }
 
     pub fn clear(&mut self, switch: usize) {

@@ -35,7 +35,16 @@ fn dense_output_outputs_and_statistics() {
     assert_eq!(solution.at(10.0).unwrap(), solution.at(29.0).unwrap());
     let stats = solution.stats();
     assert!((1..12).contains(&stats.sliding_steps), "{stats}");
+    assert_eq!(stats.explicit_steps, stats.steps, "the spring is no stiffness while it is held");
     assert!(stats.to_string().contains(&format!(", {} sliding", stats.sliding_steps)));
+}
+
+#[test]
+fn an_output_is_right_from_a_start_at_rest_however_small_it_is() {
+    let solution = Ivp::new(Block { pull: 1e-9 }, (20.0, 21.0), [0.0; 2]).solve().unwrap();
+    let friction = solution.output("friction").unwrap();
+    assert_near(friction.states()[0], 0.0, 1e-16);
+    assert_near(friction.integral(20.0, 21.0).unwrap(), 0.5e-9, 1e-14);
 }
 
 #[test]

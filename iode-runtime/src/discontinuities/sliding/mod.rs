@@ -73,22 +73,35 @@ impl Junction<'_, '_> {
         let Self { probe, written, watch, noise, direction, .. } = self;
         let (mut rates, mut other_modes) = (None, None);
         noise.read_with(probe, point, probe.modes);
-        for (k, switch) in probe.structure.switches.iter().enumerate().filter(|it| it.1.kind.jumps() && !it.1.timed) {
+        for (k, switch) in probe
+            .structure
+            .switches
+            .iter()
+            .enumerate()
+            .filter(|it| it.1.kind.jumps() && !it.1.timed)
+        {
             let Reading { argument, value } = noise.readings[k];
             let mode = if probe.modes[k].is_nan() { value } else { probe.modes[k] };
             let (low, high) = range_of(switch.kind, mode);
-            let on_edge = (argument == low || argument == high).then_some((argument == high, false));
-            let Some((upper, has_returned)) = watch.arrival(k).or(on_edge).filter(|_| !value.is_nan()) else {
+            let on_edge =
+                (argument == low || argument == high).then_some((argument == high, false));
+            let Some((upper, has_returned)) =
+                watch.arrival(k).or(on_edge).filter(|_| !value.is_nan())
+            else {
                 continue;
             };
             let outward = if upper { 1.0 } else { -1.0 };
-            let rates: &Vec<f64> = rates.get_or_insert_with(|| written.rates(probe.arguments(t, y, z), 1.0, z, &vec![0.0; z.len()]));
+            let rates: &Vec<f64> = rates.get_or_insert_with(|| {
+                written.rates(probe.arguments(t, y, z), 1.0, z, &vec![0.0; z.len()])
+            });
             if has_returned || *direction * outward * rates[k] > 0.0 {
                 other_modes.get_or_insert_with(|| probe.modes.to_vec())[k] = mode + outward;
             }
         }
         other_modes.is_some_and(|other| {
-            let held = |(mode, reading): (&f64, &Reading)| if mode.is_nan() { reading.value } else { *mode };
+            let held = |(mode, reading): (&f64, &Reading)| {
+                if mode.is_nan() { reading.value } else { *mode }
+            };
             let modes = Vec::from_iter(probe.modes.iter().zip(&noise.readings).map(held));
             changes_equation(probe, (t, &Vec::from_iter(nudged(y)), z), [&modes, &other])
         })
@@ -240,7 +253,14 @@ impl Junction<'_, '_> {
             (share * motion.own_response(k).abs()).max(PARTED * rates.fold(0.0, f64::max))
         };
         let parting_rates = motion.blend.surfaces.iter().enumerate().map(parting_rate).collect();
-        Some(Slide { motion, first_shares, from: t, margin, parting_rates })
+        Some(Slide {
+            motion,
+            first_state: y.to_vec(),
+            first_shares,
+            from: t,
+            margin,
+            parting_rates,
+        })
     }
 }
 

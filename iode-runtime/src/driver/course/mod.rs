@@ -155,6 +155,7 @@ impl<'a, E: Equation> Course<'a, E> {
                 parametric,
                 final_slope: &now.z,
                 atol: &system.tolerance.absolute,
+                jumps: &system.equation.output_jumps(&system.free_modes),
             });
         }
         solution

@@ -1,6 +1,6 @@
 //! Measures how fast the fastest mode of an explicit equation is, from its Jacobian.
 
-use crate::equation::Equation;
+use crate::equation::{Arguments, Equation};
 use crate::linear::{Jacobians, Storage};
 use crate::system::{Point, System, Vector, norm};
 
@@ -64,6 +64,9 @@ impl<E: Equation> Gauge<E> {
                 jacobians.sums_along(structure, x, sums);
                 jacobians.add_through_sums(structure, sums, h, product);
             }
+            system
+                .equation
+                .confine(Arguments { t, y: &at.y, z: &at.z, modes: &system.modes }, product);
         };
         let mut sizes = [0.0; 3];
         for size in &mut sizes {

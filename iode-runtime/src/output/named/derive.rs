@@ -17,6 +17,8 @@ pub struct Source<'a> {
     pub parametric: Option<&'a dyn Parametric>,
     pub final_slope: &'a [f64],
     pub atol: &'a [f64],
+    /// For each output, the largest jump that a slide has mixed it across.
+    pub jumps: &'a [f64],
 }
 
 /// Writes some functions of `t`, followed by the values and then the slopes of each path.
@@ -55,8 +57,8 @@ impl Source<'_> {
         let (count, modes, mut events) =
             (self.structure.outputs.len(), self.modes(), std::mem::take(&mut outline.events));
         let mut arrivals = std::mem::take(&mut outline.arrivals);
-        let (mut values, mut lost) =
-            outline.filled(&[path], count, &mut |inputs, out| self.evaluate(inputs, &modes, out));
+        let (mut values, mut lost) = outline
+            .filled(&[path], self.jumps, &mut |inputs, out| self.evaluate(inputs, &modes, out));
         let on_arrival = |time: f64, read_at: f64, state: &mut Vec<f64>| {
             let mut inputs = vec![read_at];
             path.read(outline.direction(), time, Side::Arrival, &mut inputs);
@@ -128,7 +130,7 @@ impl Sensitivities {
         };
         let columns =
             Path { size, states: &states, dense: self.columns.dense.as_ref(), final_slope: &[] };
-        outline.filled(&[path, columns], size / n * count, &mut |inputs, out| {
+        outline.filled(&[path, columns], &vec![0.0; size / n * count], &mut |inputs, out| {
             let (values, slopes) = inputs[1 + 2 * n..].split_at(size);
             let both = values.chunks_exact(n).zip(slopes.chunks_exact(n)).enumerate();
             let directions = both.map(|(k, (y, z))| Direction {
@@ -179,13 +181,15 @@ impl Path<'_> {
 }
 
 impl Solution<Vec<f64>> {
-    /// This outline with `count` functions of the paths for its states, and where each was lost.
+    /// This outline with functions of the paths for its states, and where each was lost. See
+    /// [`fit::follow`] for their `terms`.
     fn filled(
         &self,
         paths: &[Path<'_>],
-        count: usize,
+        terms: &[f64],
         formula: &mut Formula<'_>,
     ) -> (Self, Vec<Option<f64>>) {
+        let count = terms.len();
         let (mut filled, direction, mut inputs) = (self.clone(), self.direction(), Vec::new());
         let times = || self.times.iter().copied().chain([self.final_time]);
         for (k, t) in times().enumerate() {
@@ -220,7 +224,7 @@ impl Solution<Vec<f64>> {
         };
         let mut steps =
             dense.between(self.start_time, self.final_time, direction).map(|it| (it.0, it.1));
-        let Fit { mut dense, lost } = fit::follow(&mut steps, count, &mut |t, seed, out| {
+        let Fit { mut dense, lost } = fit::follow(&mut steps, terms, &mut |t, seed, out| {
             inputs.clear();
             inputs.push(t);
             paths.iter().for_each(|path| path.read(direction, t, Side::Departure, &mut inputs));

@@ -32,11 +32,13 @@ pub struct Fit {
     pub lost: Vec<Option<f64>>,
 }
 
+/// Each function may be a difference of terms of the size in `terms`, which no shaking shows.
 pub fn follow(
     steps: &mut dyn Iterator<Item = (f64, f64)>,
-    count: usize,
+    terms: &[f64],
     functions: &mut Functions<'_>,
 ) -> Fit {
+    let count = terms.len();
     let mut fit = Fit { dense: Dense::default(), lost: vec![None; count] };
     let mut panel =
         Panel { count, functions, polynomial: Interpolant::default(), sizes: Vec::new() };
@@ -50,7 +52,13 @@ pub fn follow(
             } else {
                 panel.interpolate(from, to);
                 if floors.is_empty() {
-                    floors.extend(panel.sizes.iter().map(|size| ROUNDING * size));
+                    floors.extend(
+                        panel
+                            .sizes
+                            .iter()
+                            .zip(terms)
+                            .map(|(size, term)| ROUNDING * size.max(*term)),
+                    );
                 }
                 let misfits = panel.misfits(from, to, &floors, &fit.lost);
                 for &j in &misfits {

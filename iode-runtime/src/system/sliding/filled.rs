@@ -29,9 +29,7 @@ impl Slide {
         );
         motion.linearize(written, at);
         for (j, column) in motion.responses(written, at, &entries) {
-            let mut rates = vec![0.0; motion.shares.len()];
-            column.into_iter().for_each(|(k, rate)| rates[k] = -rate);
-            let fill = motion.jump(&motion.reduced.solve(&rates)).into_iter().enumerate();
+            let fill = motion.make_up_for(&column).into_iter().enumerate();
             entries.extend(fill.filter(|entry| entry.1 != 0.0).map(|(i, value)| ((i, j), value)));
         }
         (entries, jacobians.f_z)

@@ -119,6 +119,31 @@ impl<E: Equation> Governed<E> {
         self.slide().and_then(|(mut slide, written)| slide.bordered(written, at))
     }
 
+    /// For each output, the largest of its jumps across the surfaces at the slides so far.
+    #[inline]
+    pub fn output_jumps(&self, free_modes: &[f64]) -> Vec<f64> {
+        let mut jumps = vec![0.0; self.structure().outputs.len()];
+        if Self::MAY_SLIDE
+            && let Some(slides) = &self.0.slides
+        {
+            for slide in slides.past.iter().map(|it| &it.0).chain(&slides.present) {
+                slide.borrow().raise_to_jumps(self.written(), free_modes, &mut jumps);
+            }
+        }
+        jumps
+    }
+
+    /// During a slide, takes from a change of an explicit slope what the shares make up for. It is
+    /// at the point of the last Jacobians.
+    #[inline(always)]
+    pub fn confine(&self, at: Arguments<'_>, change: &mut [f64]) {
+        if Self::MAY_SLIDE
+            && let Some((slide, written)) = self.slide()
+        {
+            slide.motion.confine(written, at, change);
+        }
+    }
+
     /// Moves a state that has drifted back onto the surfaces of any slide.
     #[inline(always)]
     pub fn project(&self, t: f64, y: &mut [f64], z: &[f64], modes: &[f64]) {

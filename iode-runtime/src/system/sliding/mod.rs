@@ -18,6 +18,7 @@ pub use motion::{Column, Motion, eliminate, transposed};
 pub use surface::{Spelling, Surface, Threshold};
 
 use crate::equation::{Arguments, Direction, Model, Parametric, Reading, Structure};
+use blend::Blend;
 
 /// The equation as the user wrote it, with its type erased.
 #[derive(Clone, Copy)]
@@ -50,7 +51,8 @@ impl Written<'_> {
 /// A slide, from one restart to the next.
 pub struct Slide {
     pub motion: Motion,
-    /// The shares at its start, which is at the time `from`.
+    /// The state and the shares at its start, which is at the time `from`.
+    pub first_state: Vec<f64>,
     pub first_shares: Vec<f64>,
     pub from: f64,
     /// How far beyond 0 or 1 a share must go for a side to let go.
@@ -124,10 +126,28 @@ impl Slide {
         if !self.solve(written, at) {
             return out.fill(f64::NAN);
         }
+        let (blend, table) = self.expand_outputs(written, at);
+        blend.mix_rows(
+            &table,
+            &Vec::from_iter(self.motion.shares.iter().map(|it| it.clamp(0.0, 1.0))),
+            out,
+        );
+    }
+
+    fn expand_outputs(&self, written: Written<'_>, at: Arguments<'_>) -> (Blend, Vec<f64>) {
         let (mut blend, mut table) = (self.motion.blend.uncoloured(), Vec::new());
         let outputs = |at: Arguments<'_>, out: &mut [f64]| written.model.outputs(at, out);
         blend.expand((written, at), (written.structure.outputs.len(), &outputs), &mut table);
-        blend.mix_rows(&table, &self.motion.shares, out);
+        (blend, table)
+    }
+
+    /// Raises each of these to the jumps of its output, at the start.
+    fn raise_to_jumps(&self, written: Written<'_>, modes: &[f64], jumps: &mut [f64]) {
+        let at = Arguments { t: self.from, y: &self.first_state, z: &self.motion.z, modes };
+        for term in self.expand_outputs(written, at).1.chunks_exact(jumps.len()).skip(1) {
+            let finite = jumps.iter_mut().zip(term).filter(|it| it.1.is_finite());
+            finite.for_each(|(jump, value)| *jump = jump.max(value.abs()));
+        }
     }
 
     /// Any other switch is read on the side where it counts. One that the sides give different values

@@ -226,7 +226,20 @@ impl Motion {
         self.of_surfaces(&rates).enumerate().filter(|entry| entry.1 != 0.0).collect()
     }
 
-    /// The same for each column that has some of these `entries` in the rows of `F`.
+    /// How the shares change `F` to make up for this change of those `rates`.
+    pub fn make_up_for(&self, rates: &Column) -> Vec<f64> {
+        let mut right = vec![0.0; self.shares.len()];
+        rates.iter().for_each(|&(k, rate)| right[k] = -rate);
+        self.jump(&self.reduced.solve(&right))
+    }
+
+    /// Adds that to the change of `F` that calls for it.
+    pub fn confine(&self, written: Written<'_>, at: Arguments<'_>, forcing: &mut [f64]) {
+        let more = self.make_up_for(&self.respond(written, at, forcing));
+        forcing.iter_mut().zip(more).for_each(|(value, more)| *value = corrected(*value, more));
+    }
+
+    /// The response to each column that has some of these `entries` in the rows of `F`.
     pub fn responses(
         &self,
         written: Written<'_>,
@@ -339,7 +352,8 @@ impl Motion {
             }
             // The first correction of an explicit equation leaves only what its derivatives miss.
             let is_foreseen = self.implicit.is_none() && size * size <= f64::EPSILON * last;
-            let is_last = iteration > 0 && (size <= SETTLED || is_foreseen || (size > 0.5 * last && size <= NOISE));
+            let is_last = iteration > 0
+                && (size <= SETTLED || is_foreseen || (size > 0.5 * last && size <= NOISE));
             if is_last || self.implicit.is_some() {
                 self.move_with(&change);
             }

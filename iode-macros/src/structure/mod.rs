@@ -9,6 +9,7 @@ mod liveness;
 mod looped;
 mod parameters;
 mod prolongation;
+mod quotients;
 mod roots;
 mod series;
 mod signs;

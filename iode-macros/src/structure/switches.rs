@@ -2,6 +2,7 @@
 
 use super::corners;
 use super::levels::{Comparison, read_otherwise};
+use super::quotients::{self, Quotient};
 use super::signs::Signs;
 use super::{boundaries, landmarks, roots as root_laws};
 use crate::graph::{Function, Graph, Id, Op, Smoothness, SwitchKind};
@@ -35,7 +36,8 @@ pub fn hold(
     roots.iter().for_each(|&root| readers[root.0].push(root));
     cone.iter().for_each(|&id| graph[id].operands.iter().for_each(|it| readers[it.0].push(id)));
     let signs_a_root = |graph: &Graph, id| root_laws::only_signs_a_root(graph, &readers, id);
-    let switched = find_switched(graph, &cone, &signs_a_root);
+    let quotients = quotients::find(graph, &cone);
+    let switched = find_switched(graph, &cone, &quotients, &signs_a_root);
     let may_bend = |id: Id| matches!(graph[id].op, Op::Div | Op::Call(_)) && graph[id].facts.flows;
     if !cone.iter().any(|&id| switched[id.0] || may_bend(id)) {
         return Vec::new();
@@ -53,6 +55,15 @@ pub fn hold(
             let x = rewritten[rewriter.graph[comparison.rounded].operands[0].0];
             let bounds = comparison.bounds(rewriter.graph, id, x);
             rewritten[id.0] = rewriter.all_held(&bounds);
+            continue;
+        }
+        if let Some(quotient) = quotients[id.0] {
+            rewriter.text =
+                Some(text_of(id)).filter(|it| !it.is_empty()).unwrap_or(text_of(quotient.size.0));
+            let (op, x) = (Op::Call(Function::Signum), [rewritten[quotient.x.0.0]]);
+            let free = rewriter.graph.build(op, &x);
+            let sign = rewriter.held(op, &x, free);
+            rewritten[id.0] = quotient.with_sign(rewriter.graph, (id, 1), sign, &rewritten);
             continue;
         }
         let node = &rewriter.graph[id];
@@ -106,6 +117,7 @@ pub fn hold(
 fn find_switched(
     graph: &Graph,
     cone: &[Id],
+    quotients: &[Option<Quotient>],
     signs_a_root: &dyn Fn(&Graph, Id) -> bool,
 ) -> Vec<bool> {
     let mut switched = vec![false; graph.len()];
@@ -126,7 +138,10 @@ fn find_switched(
                 },
                 _ => false,
             };
-        if switched[id.0] || feeds_switch[id.0] {
+        if let Some(Quotient { x: (x, _), .. }) = quotients[id.0] {
+            (switched[id.0], feeds_switch[x.0]) = (true, true);
+        }
+        if (switched[id.0] && quotients[id.0].is_none()) || feeds_switch[id.0] {
             for operand in &node.operands {
                 feeds_switch[operand.0] = true;
             }

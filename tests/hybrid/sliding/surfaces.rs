@@ -20,6 +20,8 @@ fn spelled(t: f64, y: &[f64], #[param] way: u8) -> Vec<f64> {
         5 if v.abs() > 0.0 => v.signum(),
         6 if v > 0.0 => 1.0 + 0.0 * v.sqrt(),
         6 => -1.0,
+        7 => v / v.abs(),
+        8 => -0.25 / (v * v).sqrt() * -v * 4.0,
         _ => 0.0,
     };
     vec![0.5 * t - friction]
@@ -27,7 +29,7 @@ fn spelled(t: f64, y: &[f64], #[param] way: u8) -> Vec<f64> {
 
 #[test]
 fn a_surface_may_be_written_in_any_way_and_the_start_may_lie_on_it() {
-    for way in 0..7 {
+    for way in 0..9 {
         for start in [0.0, 0.75] {
             println!("way {way} from {start}");
             let before =
@@ -41,7 +43,7 @@ fn a_surface_may_be_written_in_any_way_and_the_start_may_lie_on_it() {
 /// The speed of a block on a belt whose speed is `sin t`.
 #[implicit_ode]
 fn carried(t: f64, y: &[f64], #[param] grip: f64) -> Vec<f64> {
-    vec![grip * (t.sin() - y[0]).signum()]
+    vec![grip * (t.sin() - y[0]) / (y[0] - t.sin()).abs()]
 }
 
 #[test]

@@ -40,13 +40,20 @@ impl Names {
         Self { variables, slopes, equations, spans, first }
     }
 
-    /// Refuses an assignment to an algebraic variable, which the next restart would undo.
+    /// Refuses an assignment to an algebraic variable, which the next restart would undo, and a
+    /// condition that holds only for an instant.
     pub fn check_events(&self, system: &System, events: &[Event]) -> syn::Result<()> {
         for Event { site, .. } in events {
             if let Some(&j) = site.assigned.iter().find(|&&j| system.is_algebraic(j)) {
                 let message = format!(
                     "cannot assign to `{}`, which is algebraic; assign to the variables that determine it",
                     self.variables[j]
+                );
+                return Err(Error::new(site.span, message));
+            } else if let Some(&j) = site.equated.iter().find(|&&j| !system.is_mode(j)) {
+                let (text, name) = (&site.text, &self.variables[j]);
+                let message = format!(
+                    "no step would meet `{text}`, since `{name}` moves; write `>=` or `<=`"
                 );
                 return Err(Error::new(site.span, message));
             }

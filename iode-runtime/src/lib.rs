@@ -40,7 +40,7 @@ pub use tables::{Signal, Surface};
 pub mod __private {
     pub use crate::equation::{
         Arguments, EventOutline, Form, Model, Names, OnLanes, Parameters, Pattern, Prepared,
-        Reading, Scene, Site, Slots, Structure, Switch, SwitchKind, Tables, Whens, another,
+        Reading, Scene, Site, Slots, Structure, Switch, SwitchKind, Tables, Term, Whens, another,
         count_numbers, unshared,
     };
     pub use crate::equation::{Irreducible, Jet, Prolonged, RatePattern, rates_of_order};

@@ -115,6 +115,8 @@ pub struct EventSite {
     /// The array that has the state, for it to change, and the entries that it is known to.
     pub state: usize,
     pub assigned: Vec<usize>,
+    /// The unknowns that its condition compares by `==`, as far as is known.
+    pub equated: Vec<usize>,
     /// The source of its condition, and the place of its assignments.
     pub text: String,
     pub span: Span,

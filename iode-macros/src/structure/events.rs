@@ -1,10 +1,18 @@
 //! Prepares each event for emission as two programs of its own, its condition and its assignments,
 //! which can be run for any one round of the loops around it.
 
-use super::{Looped, System};
+use super::{Looped, Switch, System};
 use crate::derivative::{self, By, TooLarge};
-use crate::graph::{EventSite, Facts, Graph, Id, Loop, Op, Program, Statement, SwitchKind, walk};
+use crate::graph::{
+    EventSite, Facts, Graph, Id, Loop, Op, Program, Statement, Storage, SwitchKind, walk,
+};
 use std::collections::HashMap;
+
+/// Loads of the state, each with its factor up to the sign.
+pub type Terms = Vec<(Id, Id)>;
+
+/// A sum of more parts than this is not worth taking apart.
+const MOST_PARTS: usize = 256;
 
 pub struct Event {
     pub site: EventSite,
@@ -14,6 +22,8 @@ pub struct Event {
     pub assignments: Looped,
     /// If every timed switch compares `t` with a constant, the rate of each switch's argument.
     pub rates: Option<Vec<f64>>,
+    /// If every other switch compares sums of multiples of the unknowns, the terms of each.
+    pub terms: Option<Vec<Terms>>,
 }
 
 impl Event {
@@ -52,7 +62,8 @@ pub fn analyse(
         condition.switches.retain(|switch| switch.kind.jumps());
         assignments.switches.clear();
         let rates = rates_of_time(&mut condition)?;
-        Ok(Event { site: site.clone(), nest, condition, assignments, rates })
+        let terms = terms_of_state(&mut condition);
+        Ok(Event { site: site.clone(), nest, condition, assignments, rates, terms })
     };
     found.into_iter().map(event).collect()
 }
@@ -74,6 +85,42 @@ fn rates_of_time(
         }
     }
     Ok(Some(rates))
+}
+
+fn terms_of_state(Looped { graph, program, switches, .. }: &mut Looped) -> Option<Vec<Terms>> {
+    let terms = |switch: &Switch| {
+        let (mut terms, mut pending) = (Vec::new(), vec![(switch.argument, graph.number(1.0))]);
+        for _ in 0..MOST_PARTS {
+            let Some((id, weight)) = pending.pop().filter(|_| !switch.timed) else {
+                return (switch.timed || switch.kind == SwitchKind::Sign).then_some(terms);
+            };
+            let (node, storage) =
+                (graph[id].clone(), graph.array_of(id).map(|it| &program.arrays[it].storage));
+            let is_fixed = |operand: &Id| graph.is_passive(*operand);
+            match (node.op, &node.operands[..]) {
+                _ if graph.is_passive(id) => {}
+                (Op::Time, _) => {}
+                (Op::Add | Op::Sub | Op::Neg, all) => {
+                    pending.extend(all.iter().map(|&it| (it, weight)))
+                }
+                (Op::Mul, &[a, b] | &[b, a]) if is_fixed(&b) => {
+                    pending.push((a, graph.mul(weight, b)))
+                }
+                (Op::Div, &[a, b]) if is_fixed(&b) => pending.push((a, graph.div(weight, b))),
+                (_, all)
+                    if matches!(storage, Some(Storage::Argument(_)))
+                        && !node.facts.reads.slope
+                        && all.iter().all(is_fixed) =>
+                {
+                    terms.push((id, weight));
+                }
+                _ => return None,
+            }
+        }
+        None
+    };
+    let is_watched = switches.iter().any(|switch| !switch.timed);
+    switches.iter().map(terms).collect::<Option<_>>().filter(|_| is_watched)
 }
 
 /// What one round of a loop hands on to the next.
@@ -101,6 +148,16 @@ pub fn carry_of(graph: &Graph, inner: &Loop) -> Carry {
 }
 
 impl System {
+    /// Whether a row says just that the slope of this unknown is zero.
+    pub fn is_mode(&self, unknown: usize) -> bool {
+        let is_plain = |&id: &Id| match self.graph[id].op {
+            Op::Variable { order, index } => (order, index) == (1, unknown),
+            op => self.graph.is_zero(id) || matches!(op, Op::Add | Op::Sub | Op::Neg),
+        };
+        let mut rows = self.f_z.iter().filter(|entry| entry.column == unknown);
+        rows.any(|entry| self.graph.cone(&[self.rows[entry.row].solver]).iter().all(is_plain))
+    }
+
     /// Whether no row that the user wrote reads a derivative of this unknown.
     pub fn is_algebraic(&self, unknown: usize) -> bool {
         let first = if self.second_order { self.rows.len() / 2 } else { 0 };

@@ -15,12 +15,12 @@ pub use erased::{Erased, Sharing, Solved};
 pub use fixed::{Compound, Fixed, read_next, write_next};
 pub use iode_structure::series::Recurrences;
 pub use parametric::{Direction, Obstacle, Parameters, Parametric, Pattern, Tables};
-pub use parts::{Parts, Walk, find_address};
+pub use parts::{Parts, Walk, count_numbers, find_address};
 pub use prolonged::{Jet, Prolonged, RatePattern, rates_of_order};
 pub use state::{Flat, State, StateBuffer, flatten};
 pub use whens::{
-    EventOutline, Firing, Instance, Moment, NO_PARAMETER, Runner, Scene, Site, Slots, Whens,
-    another, count_numbers, unshared,
+    EventOutline, Firing, Instance, Moment, NO_PARAMETER, Runner, Scene, Site, Slots, Term, Whens,
+    another, unshared,
 };
 
 use crate::error::Error;

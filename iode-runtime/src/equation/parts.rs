@@ -142,6 +142,21 @@ impl<R: Parts + Fixed, const D: usize> Parts for Isometry<f64, R, D> {
     }
 }
 
+/// How many numbers a parameter has, which for a table is a product once it is compiled.
+#[inline]
+pub fn count_numbers(value: &impl Parts) -> usize {
+    struct Count(usize);
+    impl Walk<'_> for Count {
+        #[inline]
+        fn number(&mut self, _: &f64) {
+            self.0 += 1;
+        }
+    }
+    let mut count = Count(0);
+    value.walk(&mut count);
+    count.0
+}
+
 /// Sets `address` to that of the number at `position`, if the value has so many. Gives the position
 /// counted from the end of the value, which wraps around if it lies before that.
 #[inline]
@@ -156,7 +171,9 @@ pub fn find_address(value: &impl Parts, position: usize, address: &mut *const f6
             self.0 = self.0.wrapping_sub(1);
         }
     }
-    let mut search = Search(position, address);
-    value.walk(&mut search);
-    search.0
+    let count = count_numbers(value);
+    if position < count {
+        value.walk(&mut Search(position, address));
+    }
+    position.wrapping_sub(count)
 }

@@ -3,7 +3,7 @@
 //! A *site* is one of them in the source, and an *instance* is a site in one round of the loops
 //! around it. Each instance can be run alone, so a long schedule costs no more for each dose.
 
-use super::{Direction, Parts, Reading, Switch, Walk};
+use super::{Direction, Reading, Switch};
 use crate::error::Error;
 use crate::numeric::Interval;
 use std::borrow::Cow;
@@ -41,6 +41,9 @@ pub struct Site {
     pub rates: &'static [f64],
     /// Whether a new state may change the condition although every switch is held.
     pub jumps: bool,
+    /// Whether it has switches on the state, and each is a comparison of sums of [`Term`]s, multiples
+    /// of `t` and constants.
+    pub is_affine: bool,
     /// Whether the condition reads `z`.
     pub reads_slope: bool,
 }
@@ -51,6 +54,17 @@ impl Site {
     pub(crate) fn switch(&self, slot: usize) -> &Switch {
         self.switches.get(slot).unwrap_or_else(|| &self.switches[slot % self.switches.len()])
     }
+}
+
+/// A multiple of one unknown, in the argument of a switch.
+#[derive(Clone, Copy, Debug)]
+pub struct Term {
+    /// The slot of the switch.
+    pub slot: usize,
+    /// The position of the unknown.
+    pub unknown: usize,
+    /// Its factor, up to the sign.
+    pub weight: f64,
 }
 
 /// The modes of an instance's switches. Those beyond the end are free.
@@ -148,6 +162,10 @@ pub trait Whens {
     }
     /// As `Model::enclose_switches`, for a site without `rates`.
     fn enclose(&self, _: Scene<'_>, _t: Interval, _: &mut Slots<Interval>) -> Result<(), Error> {
+        Ok(())
+    }
+    /// Appends the terms of a site that `is_affine`.
+    fn terms(&self, _scene: Scene<'_>, _terms: &mut Vec<Term>) -> Result<(), Error> {
         Ok(())
     }
     /// Carries out the assignments.
@@ -276,6 +294,17 @@ impl Runner {
         whens.enclose(self.scene(instance, t.low, Default::default()).0, t, out)
     }
 
+    pub fn terms(
+        &mut self,
+        whens: &dyn Whens,
+        instance: Instance<'_>,
+        (t, y, z): Moment<'_>,
+        out: &mut Vec<Term>,
+    ) -> Result<(), Error> {
+        let inputs = [self.arguments(y, z), Default::default()];
+        whens.terms(self.scene(instance, t, inputs).0, out)
+    }
+
     fn fill(&mut self, layer: usize, values: &[f64]) {
         self.arrays[layer].clear();
         self.arrays[layer].extend_from_slice(&values[..self.state_len]);
@@ -335,19 +364,4 @@ pub fn another<T>(_: &T) -> T {
 /// The same for a value behind a reference.
 pub fn unshared<'a, T: ?Sized>(_: &T) -> &'a mut T {
     unreachable!("the function leaves out its events")
-}
-
-/// How many numbers a parameter has, which for a table is a product once it is compiled.
-#[inline]
-pub fn count_numbers(value: &impl Parts) -> usize {
-    struct Count(usize);
-    impl Walk<'_> for Count {
-        #[inline]
-        fn number(&mut self, _: &f64) {
-            self.0 += 1;
-        }
-    }
-    let mut count = Count(0);
-    value.walk(&mut count);
-    count.0
 }

@@ -166,9 +166,10 @@ impl RootSearch {
     /// Makes room for another number of functions.
     #[inline]
     pub fn resize(&mut self, count: usize) {
-        if count != self.sides.len() {
-            *self = Self { trusted_width: self.trusted_width, ..Self::new(count) };
+        for each in [&mut self.sides, &mut self.departures, &mut self.scales, &mut self.scratch] {
+            each.resize(count, 0.0);
         }
+        self.samples.resize(count * SAMPLES, 0.0);
     }
 
     /// Searches from `start` to `end`, or at least up to the first root that ends the step.

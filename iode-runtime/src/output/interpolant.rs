@@ -87,6 +87,25 @@ impl Polynomial<'_> {
         terms.fold(leading[j], |y, (distance, coefficient)| coefficient[j] + distance * y)
     }
 
+    /// How far at most component `j` is from its chord between the two times: an eighth of a bound
+    /// on its second derivative there.
+    #[inline]
+    pub fn bulge(&self, j: usize, (from, to): (f64, f64)) -> f64 {
+        let [from, to] = [from, to].map(|t| (t - self.data[0]) / self.data[1]);
+        let (middle, radius) = (0.5 * (from + to), 0.5 * (to - from).abs());
+        let (nodes, coefficients) = self.data[2..].split_at(self.degree);
+        let n = coefficients.len() / (self.degree + 1);
+        let (mut value, mut slope, mut half_bend) =
+            (coefficients[self.degree * n + j].abs(), 0.0, 0.0);
+        for (k, node) in nodes.iter().enumerate().rev() {
+            let distance = (middle - node).abs() + radius;
+            half_bend = distance * half_bend + slope;
+            slope = distance * slope + value;
+            value = distance * value + coefficients[k * n + j].abs();
+        }
+        half_bend * radius * radius
+    }
+
     /// Component `j` in a variable that runs from -1 to 1 between the two times.
     pub fn write_powers(&self, j: usize, (from, to): (f64, f64), powers: &mut Powers) {
         let [from, to] = [from, to].map(|t| (t - self.data[0]) / self.data[1]);

@@ -141,3 +141,45 @@ fn an_index_beyond_the_state_is_an_error() {
     );
     assert_eq!(error.solution().unwrap().final_time(), 1.0);
 }
+
+#[test]
+fn a_crest_within_one_step_is_seen() {
+    /// `x` is `2 t - t²`, which one step follows exactly, and so is above the level for 2e-4.
+    #[implicit_ode]
+    fn toss(t: f64, [x, linear, cubic]: [f64; 3], #[param] level: f64) -> [f64; 3] {
+        #[when]
+        if 2.0 * x > 2.0 * level {
+            linear = t;
+        }
+        #[when]
+        if x * x * x > level.powi(3) {
+            cubic += 1.0;
+        }
+        [2.0 - 2.0 * t, 0.0, 0.0]
+    }
+    let ivp = |level| tight(Toss { level }, (0.0, 3.0), [0.0; 3]).first_step(3.0);
+    let [_, time, count] = ivp(1.0 - 1e-8).solve().unwrap().final_state();
+    assert_near(time, 1.0 - 1e-4, 1e-9);
+    assert_eq!((count, ivp(1.0 + 1e-8).solve().unwrap().events().len()), (1.0, 0));
+}
+
+#[test]
+fn a_threshold_is_reached_where_the_solution_ends() {
+    /// From 0 the voltage blows up after 1, and from 1 the tank is empty after 2.
+    #[implicit_ode]
+    fn ends(t: f64, y: f64, #[param] is_neuron: bool) -> f64 {
+        #[when]
+        if y >= 50.0 || (!is_neuron && y <= 0.0) {
+            y = if is_neuron { 0.0 } else { 1.0 };
+        }
+        if is_neuron { y.exp() } else { -y.sqrt() }
+    }
+    for (is_neuron, start, period) in [(true, 0.0, 1.0), (false, 1.0, 2.0)] {
+        for answer in
+            three_ways(|| tight(Ends { is_neuron }, (0.0, 3.5 * period), start)).solutions()
+        {
+            assert_eq!(answer.events().len(), 3);
+            assert_near(answer.events()[2].time, 3.0 * period, 1e-4);
+        }
+    }
+}

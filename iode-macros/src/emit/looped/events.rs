@@ -23,7 +23,7 @@ struct Part<'a> {
 
 impl<'a> Part<'a> {
     fn new(signature: &'a Signature, body: &'a Body, event: &'a Event, looped: &'a Looped) -> Self {
-        let (layout, graph) = (Layout::of_event(looped, &event.nest), &looped.graph);
+        let (layout, graph) = (Layout::of_event(looped, event), &looped.graph);
         // A switch that is not listed is always free.
         let all = (0..graph.len()).map(Id).filter(|&id| matches!(graph[id].op, Op::Switch(_)));
         let free = all.map(|id| (id, quote!(::core::primitive::usize::MAX)));
@@ -67,7 +67,15 @@ impl Layout<'_> {
         let rounds = self.event.iter().map(|round| format_ident!("__iode_{}", round.0));
         if purpose == Purpose::Instances {
             let is_own = depth + 1 == self.event.len();
-            return (all, is_own.then(|| quote!(#(__iode_out.push(#rounds);)*)));
+            return (
+                all,
+                is_own.then(|| {
+                    quote! {
+                    #(__iode_out.push(#rounds);)*
+                    __iode::Requirement::Capacity.check(__iode_out.len(), 0, "#[when]")?;
+                    }
+                }),
+            );
         }
         let (outer, depths) = (rounds.take(depth), 0..depth);
         let is_chosen = quote!(true #(&& #outer == __iode_frame.rounds[#depths])*);
@@ -134,6 +142,8 @@ pub fn implementation(
         .iter()
         .zip(events)
         .map(|(part, event)| event.rates.is_none().then(|| part.pass(Purpose::Enclosures)));
+    let terms = (conditions.iter().zip(events))
+        .map(|(part, event)| event.terms.is_some().then(|| part.pass(Purpose::Terms)));
     let direction = quote!(__iode_dt: #real, __iode_chosen: #size);
     let methods = [
         method(
@@ -150,6 +160,11 @@ pub fn implementation(
             quote!(enclose),
             quote!(__iode_t: __iode::Interval, __iode_out: &mut __iode::Slots<__iode::Interval>),
             enclosures.collect(),
+        ),
+        method(
+            quote!(terms),
+            quote!(__iode_out: &mut ::std::vec::Vec<__iode::Term>),
+            terms.collect(),
         ),
         method(quote!(assign), quote!(), passes(&assignments, Purpose::Values)),
         method(
@@ -180,6 +195,7 @@ fn site(event: &Event) -> TokenStream {
     let places = event.nest.iter().map(|round| round.0);
     let switches = switch_list(&event.condition.switches);
     let rates = event.rates.iter().flatten().map(|&rate| number(rate));
+    let is_affine = event.terms.is_some() && !event.facts().reads.slope;
     let Facts { reads, jumps, .. } = event.facts();
     let (jumps, reads_slope) = (jumps && (reads.state || reads.slope), reads.slope);
     quote! {
@@ -189,6 +205,7 @@ fn site(event: &Event) -> TokenStream {
             places: &[#(#places),*],
             switches: #switches,
             rates: &[#(#rates),*],
+            is_affine: #is_affine,
             jumps: #jumps,
             reads_slope: #reads_slope,
         }

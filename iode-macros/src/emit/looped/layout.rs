@@ -2,6 +2,7 @@
 
 use crate::graph::{Graph, Id, Loop, Op, Statement, Storage, walk};
 use crate::structure::Looped;
+use crate::structure::events::{Event, Terms};
 use proc_macro2::{Ident, TokenStream};
 use quote::{format_ident, quote};
 use std::collections::{HashMap, HashSet};
@@ -16,6 +17,8 @@ pub struct Layout<'a> {
     pub stored: Vec<usize>,
     /// For a part of an event, the `round` of each loop around it, and then its own.
     pub event: &'a [Id],
+    /// The terms of the switches of its condition, if it has any.
+    pub terms: &'a [Terms],
 }
 
 impl<'a> Layout<'a> {
@@ -34,11 +37,12 @@ impl<'a> Layout<'a> {
                 looped.graph[id].operands.iter().filter_map(|operand| homes[operand.0]).chain(own);
             homes.push(all.max_by_key(|round| nests.get(round).map(Vec::len)));
         }
-        Self { looped, nests, homes, stored, event: &[] }
+        Self { looped, nests, homes, stored, event: &[], terms: &[] }
     }
 
-    pub fn of_event(looped: &'a Looped, nest: &'a [Id]) -> Self {
-        Self { event: nest, ..Self::new(looped) }
+    pub fn of_event(looped: &'a Looped, event: &'a Event) -> Self {
+        let terms = event.terms.as_deref().unwrap_or_default();
+        Self { event: &event.nest, terms, ..Self::new(looped) }
     }
 
     /// The loops of `event`, unless the program has no use for it.

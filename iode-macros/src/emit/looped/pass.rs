@@ -24,6 +24,8 @@ pub enum Purpose {
     Tangent,
     /// Lists the rounds in which an event is met.
     Instances,
+    /// Lists the terms of its switches.
+    Terms,
 }
 
 struct Pass<'a> {
@@ -94,6 +96,7 @@ impl<'a> Pass<'a> {
     fn switches(&self) -> Vec<(usize, &'a Switch)> {
         let wanted = |switch: &Switch| match self.purpose {
             Purpose::Enclosures => switch.timed,
+            Purpose::Terms => !switch.timed,
             purpose => matches!(purpose, Purpose::Readings | Purpose::Record | Purpose::Tangent),
         };
         self.looped.switches.iter().enumerate().filter(|(_, switch)| wanted(switch)).collect()
@@ -332,6 +335,12 @@ impl<'a> Pass<'a> {
             if self.purpose == Purpose::Record || home != own.map(|inner| inner.round) {
                 continue;
             }
+            if self.purpose == Purpose::Terms {
+                self.layout.terms[k]
+                    .iter()
+                    .for_each(|&term| self.term(self.layout.mode(k, node), term));
+                continue;
+            }
             let argument = if self.purpose == Purpose::Enclosures { enclosed } else { argument };
             let is_tangent = self.purpose == Purpose::Tangent;
             let argument = if is_tangent { self.looped.tangents.arguments[k] } else { argument };
@@ -349,6 +358,18 @@ impl<'a> Pass<'a> {
                 self.push(quote!(__iode_out[#mode] = __iode::Reading { argument: #argument, value: #value };));
             }
         }
+    }
+
+    fn term(&mut self, slot: TokenStream, (load, weight): (Id, Id)) {
+        [load, weight].into_iter().for_each(|id| self.demand(id));
+        let array = self.graph.array_of(load).unwrap_or_default();
+        let Storage::Argument(position) = self.layout.storage(array) else { return };
+        let (index, weight) =
+            (self.writer.owned(self.graph[load].operands[1]), self.writer.value(weight));
+        let guard = self.writer.guard(load).unwrap_or(quote!(true));
+        self.push(quote!(if #guard {
+            __iode_out.push(__iode::Term { slot: #slot, unknown: #position * __iode_size + #index, weight: #weight });
+        }));
     }
 
     fn repeat(&mut self, inner: &Loop) {

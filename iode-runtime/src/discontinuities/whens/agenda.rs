@@ -184,15 +184,13 @@ impl Agenda {
         first
     }
 
-    /// Has the clocks look as far as `horizon`, so that `next` is the first change up to there.
-    #[inline]
-    pub fn look_ahead(&mut self, of: (&dyn Whens, &mut Roster), horizon: f64) {
-        if self.next.is_nan() && !self.clocks.is_empty() {
-            self.look_on(of, horizon);
-        }
+    #[inline(always)]
+    pub fn may_look(&self) -> bool {
+        self.next.is_nan() && !self.clocks.is_empty()
     }
 
-    fn look_on(&mut self, (whens, roster): (&dyn Whens, &mut Roster), horizon: f64) {
+    /// Has the clocks look as far as `horizon`, so that `next` is the first change up to there.
+    pub fn look_ahead(&mut self, (whens, roster): (&dyn Whens, &mut Roster), horizon: f64) {
         let endless = (horizon + (horizon - self.start)).clamp(f64::MIN, f64::MAX);
         let endless = just_after(endless, self.direction, self.end).clamp(f64::MIN, f64::MAX);
         let far = if self.end.is_finite() { self.end } else { endless };

@@ -5,6 +5,7 @@
 //! `sentry` watches those on the state, of the instances in which they matter.
 
 mod agenda;
+mod edges;
 mod roster;
 mod sentry;
 
@@ -68,6 +69,7 @@ impl ModelEvents {
         for k in 0..roster.entries.len() {
             let is_known = was_listed.get(k) == Some(&true);
             agenda.enrol((whens, roster), k, at, is_known)?;
+            roster.add_terms(whens, k, at)?;
             let holds = roster.hold(whens, k, at)?;
             let edge = if holds && !is_known { roster.edge_of(whens, k, at)? } else { None };
             if is_known || edge.is_some() {
@@ -100,8 +102,15 @@ impl ModelEvents {
 
     /// The nearer of `stop` and the first timed change, as far as the `horizon`.
     #[inline]
-    pub fn next_stop(&mut self, whens: &dyn Whens, stop: f64, horizon: f64) -> f64 {
-        self.agenda.look_ahead((whens, &mut self.roster), horizon);
+    pub fn next_stop(
+        &mut self,
+        whens: &dyn Whens,
+        stop: f64,
+        horizon: impl FnOnce() -> f64,
+    ) -> f64 {
+        if self.agenda.may_look() {
+            self.agenda.look_ahead((whens, &mut self.roster), horizon());
+        }
         let next = self.agenda.next;
         if (next - stop) * self.direction < 0.0 { next } else { stop }
     }
@@ -112,6 +121,15 @@ impl ModelEvents {
         self.roster.changes.clear();
         let found = sentry.find((whens, &mut self.roster), step);
         found.inspect_err(|_| self.abandon())
+    }
+
+    /// See `Sentry::find_at_once`. A check that fails there leaves the error that the steps have met.
+    #[cold]
+    pub fn find_at_once(&mut self, whens: &dyn Whens, from: Moment<'_>, to: &mut [f64]) -> bool {
+        let Self { sentry, roster, .. } = self;
+        sentry
+            .as_mut()
+            .is_some_and(|it| it.find_at_once((whens, roster), from, to).unwrap_or(false))
     }
 
     /// Begins an instant: finds what is due there, before the state is made consistent.

@@ -1,14 +1,16 @@
 //! The instances of an equation's events, with the modes of their switches.
 
 use super::super::pile_up::Gaps;
-use crate::equation::{EventOutline, Instance, Moment, Runner, Site, Whens, range_of};
+use crate::equation::{EventOutline, Instance, Moment, Runner, Site, Term, Whens, range_of};
 use crate::error::Error;
+use crate::memory;
 use std::ops::Range;
 
 pub struct Entry {
     pub site: usize,
     first_round: usize,
     pub slots: Range<usize>,
+    terms: Range<usize>,
     /// Its condition, as last read.
     pub holds: bool,
     /// Whether it has ever fired and turned false again at once, as a ball's contact does.
@@ -30,6 +32,8 @@ pub struct Roster {
     pub entries: Vec<Entry>,
     rounds: Vec<usize>,
     pub modes: Vec<f64>,
+    /// Those of each instance, by their slots.
+    pub terms: Vec<Term>,
     pub runner: Runner,
     /// Those that are to fire at `due_at`.
     pub due: Vec<Due>,
@@ -40,13 +44,14 @@ pub struct Roster {
 
 impl Roster {
     pub fn new(outline: &'static EventOutline, first_number: usize, runner: Runner) -> Self {
-        let (entries, rounds, modes, due, changes) = Default::default();
+        let (entries, rounds, modes, terms, due, changes) = Default::default();
         Self {
             outline,
             first_number,
             entries,
             rounds,
             modes,
+            terms,
             runner,
             due,
             due_at: f64::NAN,
@@ -61,11 +66,13 @@ impl Roster {
         for (site, it) in self.outline.sites.iter().enumerate() {
             let first = rounds.len();
             self.runner.list(whens, site, &mut rounds)?;
+            memory::EQUATION.afford(rounds.len() / it.places.len(), 2 * size_of::<Entry>())?;
             entries.extend((first..rounds.len()).step_by(it.places.len()).map(|first_round| {
                 Entry {
                     site,
                     first_round,
                     slots: 0..0,
+                    terms: 0..0,
                     holds: false,
                     rebounds: false,
                     gaps: Gaps::default(),
@@ -87,6 +94,7 @@ impl Roster {
             }
         }
         (self.entries, self.rounds) = (entries, rounds);
+        self.terms.clear();
         self.modes.clear();
         self.modes.reserve(self.entries.len());
         Ok(was_listed)
@@ -97,6 +105,25 @@ impl Roster {
         let first = self.modes.len();
         self.modes.resize(first + self.runner.readings.values.len(), f64::NAN);
         self.entries[k].slots = first..self.modes.len();
+    }
+
+    pub fn add_terms(&mut self, whens: &dyn Whens, k: usize, at: Moment<'_>) -> Result<(), Error> {
+        if self.site(k).is_affine {
+            let (mut terms, (instance, runner)) = (Vec::new(), self.split(k));
+            runner.terms(whens, instance, at, &mut terms)?;
+            terms.sort_unstable_by_key(|term| term.slot);
+            self.entries[k].terms = self.terms.len()..self.terms.len() + terms.len();
+            self.terms.append(&mut terms);
+        }
+        Ok(())
+    }
+
+    /// The positions of the terms of one switch, if its argument is affine.
+    pub fn terms_of(&self, k: usize, slot: usize) -> Option<Range<usize>> {
+        let all = self.entries[k].terms.clone();
+        let before =
+            |slot| all.start + self.terms[all.clone()].partition_point(|it| it.slot < slot);
+        self.site(k).is_affine.then(|| before(slot)..before(slot + 1))
     }
 
     #[inline(always)]

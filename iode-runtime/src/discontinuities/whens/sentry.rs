@@ -3,12 +3,13 @@
 //! A switch that changes without turning a condition true changes nothing else, so the search goes
 //! on past it and the step stands.
 
-use super::super::{Segment, differs};
+use super::super::Segment;
+use super::edges::{AlongStep, Edge, measure_all};
 use super::roster::Roster;
-use crate::equation::{Moment, Reading, SwitchKind, Whens, range_of};
+use crate::equation::{Moment, SwitchKind, Whens};
 use crate::error::Error;
 use crate::numeric::least_step;
-use crate::numeric::roots::{Functions, Root, RootSearch, refine};
+use crate::numeric::roots::{Functions, RootSearch};
 
 /// Crossings this many floats apart are simultaneous: two spellings of one threshold round differently.
 const SIMULTANEOUS: f64 = 8.0;
@@ -19,45 +20,10 @@ const REBOUND: f64 = 1e-6;
 /// The tolerances by which solving for the constraints and the slope may move an argument.
 const DRIFT: f64 = 100.0;
 
-/// One end of a switch's range. A comparison has one, which is the upper while it is false.
-#[derive(Clone, Copy)]
-struct Edge {
-    instance: usize,
-    slot: usize,
-    /// Its position among all modes.
-    mode: usize,
-    kind: SwitchKind,
-    upper: bool,
-    /// How far the argument must go beyond it to count.
-    slack: f64,
-}
-
-impl Edge {
-    /// Above zero while the switch keeps its mode and below once it has left by this edge.
-    /// The switch's own value settles the sign, so ties go as in the user's function.
-    #[inline(always)]
-    fn distance(&self, Reading { argument, value }: Reading, mode: f64) -> f64 {
-        if value.is_nan() {
-            return 1.0;
-        }
-        let upper = if self.kind == SwitchKind::Sign { mode == 0.0 } else { self.upper };
-        let (low, high) = range_of(self.kind, mode);
-        let distance = self.slack + if upper { high - argument } else { argument - low };
-        if distance > 0.0 && distance < f64::INFINITY && (value == mode || self.slack > 0.0) {
-            return distance;
-        }
-        let has_left = differs(value, mode) && (mode.is_nan() || (value > mode) == upper);
-        let size = if distance.is_finite() { distance.abs() } else { 1.0 };
-        size.max(f64::MIN_POSITIVE).copysign(if has_left { -1.0 } else { 1.0 })
-    }
-}
-
 /// A switch that has ended the step.
 struct Flip {
     instance: usize,
     slot: usize,
-    /// The largest distance that it has had from its edge.
-    scale: f64,
     argument: f64,
 }
 
@@ -65,6 +31,10 @@ pub struct Sentry {
     /// The instances whose conditions the state can change, in rising order, and their edges.
     listeners: Vec<usize>,
     edges: Vec<Edge>,
+    /// The time at which their `last_distance`s were measured, unless something has changed since.
+    measured_at: f64,
+    /// The positions of those that the present step has to be searched for.
+    suspects: Vec<usize>,
     search: RootSearch,
     flips: Vec<Flip>,
     y: Vec<f64>,
@@ -73,86 +43,22 @@ pub struct Sentry {
     reads_slope: bool,
 }
 
-struct AlongStep<'a> {
-    whens: &'a dyn Whens,
-    roster: &'a mut Roster,
-    step: Segment<'a>,
-    edges: &'a [Edge],
-    y: &'a mut [f64],
-    z: &'a mut [f64],
-    reads_slope: bool,
-    crossing: Option<f64>,
-    failure: Option<Error>,
-}
-
-impl AlongStep<'_> {
-    #[inline(always)]
-    fn move_to(&mut self, t: f64) {
-        if self.reads_slope {
-            self.step.polynomial.value_and_slope(t, self.y, self.z);
-        }
-        self.step.state_at(t, self.y);
-    }
-
-    /// Shows the distance from each edge that is `wanted`, by its position.
-    #[inline(always)]
-    fn measure(
-        &mut self,
-        t: f64,
-        wanted: impl Fn(usize) -> bool,
-        mut show: impl FnMut(usize, f64),
-    ) {
-        self.move_to(t);
-        let mut last = usize::MAX;
-        for (index, edge) in self.edges.iter().enumerate().filter(|it| wanted(it.0)) {
-            if std::mem::replace(&mut last, edge.instance) != edge.instance {
-                let (instance, runner) = self.roster.split(edge.instance);
-                if let Err(error) = runner.read(self.whens, instance, (t, self.y, self.z)) {
-                    self.failure.get_or_insert(error);
-                }
-            }
-            let reading = self.roster.runner.readings[edge.slot];
-            show(index, edge.distance(reading, self.roster.modes[edge.mode]));
-        }
-    }
-}
-
-impl Functions for AlongStep<'_> {
-    fn evaluate(&mut self, t: f64, out: &mut [f64]) {
-        self.measure(t, |_| true, |index, distance| out[index] = distance);
-    }
-
-    fn ends_step(&self, _: &Root) -> bool {
-        true
-    }
-
-    fn take_panel(&mut self, times: &[f64], samples: &[f64]) -> Option<bool> {
-        let count = self.edges.len();
-        let Some(first) = samples.iter().position(|&distance| distance <= 0.0) else {
-            return Some(false);
-        };
-        let (k, resolution) = (first / count, self.step.resolution());
-        let row = |k: usize| &samples[k * count..][..count];
-        let is_crossed = |index: usize| row(k)[index] <= 0.0;
-        let nearest = |k: usize| {
-            (0..count).filter(|&it| is_crossed(it)).fold(f64::INFINITY, |a, it| a.min(row(k)[it]))
-        };
-        let [before, after] = [k.saturating_sub(1), k].map(|k| (times[k], nearest(k)));
-        let value_at = |t| {
-            let mut nearest = f64::INFINITY;
-            self.measure(t, is_crossed, |_, distance| nearest = nearest.min(distance));
-            nearest
-        };
-        self.crossing = Some(refine(value_at, before, after, resolution));
-        Some(true)
-    }
-}
-
 impl Sentry {
     pub fn new(unknowns: usize, reads_slope: bool) -> Self {
-        let (listeners, edges, flips, distances) = Default::default();
+        let (listeners, edges, suspects, flips, distances) = Default::default();
         let (y, z, search) = (vec![0.0; unknowns], vec![0.0; unknowns], RootSearch::new(0));
-        Self { listeners, edges, search, flips, y, z, distances, reads_slope }
+        Self {
+            listeners,
+            edges,
+            measured_at: f64::NAN,
+            suspects,
+            search,
+            flips,
+            y,
+            z,
+            distances,
+            reads_slope,
+        }
     }
 
     pub fn has_edges(&self) -> bool {
@@ -167,11 +73,12 @@ impl Sentry {
 
     /// Begins or ends the watch on an instance, whose switches have just been held.
     pub fn enlist(&mut self, roster: &Roster, k: usize) {
-        let first = self.edges.partition_point(|edge| edge.instance < k);
+        let own = edges_of(&self.edges, k);
+        self.measured_at = f64::NAN;
         match (self.listeners.binary_search(&k), roster.listens(k)) {
             (Ok(position), false) => {
                 self.listeners.remove(position);
-                self.edges.drain(first..self.edges.partition_point(|edge| edge.instance <= k));
+                self.edges.drain(own);
             }
             (Err(position), true) => {
                 self.listeners.insert(position, k);
@@ -187,13 +94,62 @@ impl Sentry {
                         kind: it.kind,
                         upper,
                         slack: 0.0,
+                        scale: 0.0,
+                        last_distance: 0.0,
+                        terms: roster.terms_of(k, slot),
                     };
                     [false, true].map(edge).into_iter().take(count)
                 });
-                self.edges.splice(first..first, edges);
+                self.edges.splice(own, edges);
             }
             _ => {}
         }
+    }
+
+    /// Finds the suspects. An affine argument strays from its chord by no more than its terms do,
+    /// which clears most steps from their ends alone.
+    fn screen(
+        &mut self,
+        (whens, roster): (&dyn Whens, &mut Roster),
+        Segment { from, to, polynomial }: Segment<'_>,
+    ) -> Result<(), Error> {
+        let Self { edges, suspects, z, .. } = self;
+        suspects.clear();
+        if edges.iter().all(|edge| edge.terms.is_none()) {
+            suspects.extend(0..edges.len());
+            return Ok(());
+        }
+        if std::mem::replace(&mut self.measured_at, to.0) != from.0 {
+            let note = |_: &Roster, _, edge: &mut Edge, distance| edge.last_distance = distance;
+            measure_all((whens, roster), edges, (from.0, from.1, z), note)?;
+        }
+        let judge = |roster: &Roster, index, edge: &mut Edge, distance: f64| {
+            let nearest = std::mem::replace(&mut edge.last_distance, distance).min(distance);
+            let Some(terms) = edge.terms.clone() else { return suspects.push(index) };
+            let bulges = roster.terms[terms]
+                .iter()
+                .map(|term| term.weight.abs() * polynomial.bulge(term.unknown, (from.0, to.0)));
+            if roster.modes[edge.mode].is_nan() || nearest > bulges.sum() {
+                edge.scale = edge.scale.max(distance);
+            } else {
+                suspects.push(index);
+            }
+        };
+        // A check may fail beyond a crossing, which only the search can tell.
+        if measure_all((whens, roster), edges, (to.0, to.1, z), judge).is_err() {
+            *suspects = (0..edges.len()).collect();
+        }
+        // One switch may bring another of its instance to life.
+        for position in 0..suspects.len() {
+            let k = edges[suspects[position]].instance;
+            if position == 0 || edges[suspects[position - 1]].instance != k {
+                let (own, index) = (edges_of(edges, k), suspects[position]);
+                suspects.extend(own.filter(|&other| other != index));
+            }
+        }
+        suspects.sort_unstable();
+        suspects.dedup();
+        Ok(())
     }
 
     /// The time at which the step must end, if a condition turns true within it.
@@ -202,47 +158,18 @@ impl Sentry {
         (whens, roster): (&dyn Whens, &mut Roster),
         step: Segment<'_>,
     ) -> Result<Option<f64>, Error> {
-        let Self { edges, search, flips, y, z, distances: [now, later], reads_slope, .. } = self;
-        let (mut start, end, reads_slope) = (step.from.0, step.to.0, *reads_slope);
-        search.resize(edges.len());
+        let (mut start, end) = (step.from.0, step.to.0);
+        self.screen((whens, roster), step)?;
         for _ in 0..MOST_CROSSINGS {
-            flips.clear();
-            let (crossing, failure) = (None, None);
-            let mut along =
-                AlongStep { whens, roster, step, edges, y, z, reads_slope, crossing, failure };
-            search.search(&mut along, start, end);
-            let Some(mut t) = along.crossing else {
-                along.failure.map_or(Ok(()), Err)?;
+            self.flips.clear();
+            let found = match self.suspects.is_empty() {
+                true => None,
+                false => self.first_crossing((whens, roster), step, start)?,
+            };
+            let Some(t) = found else {
                 return self.pass_step((whens, roster), step).map(|()| None);
             };
-            now.resize(edges.len(), 0.0);
-            along.evaluate(t, now);
-            if edges.len() > 1 {
-                let soon = t + (SIMULTANEOUS * least_step(t)).copysign(end - step.from.0);
-                let soon = if (soon - t).abs() < (end - t).abs() { soon } else { end };
-                later.resize(edges.len(), 0.0);
-                along.evaluate(soon, later);
-                let crossed = |all: &[f64]| all.iter().filter(|&&it| it <= 0.0).count();
-                if crossed(later) > crossed(now) {
-                    t = soon;
-                    std::mem::swap(now, later);
-                }
-                along.move_to(t);
-            }
-            for (index, edge) in edges.iter_mut().enumerate().filter(|it| now[it.0] <= 0.0) {
-                let (instance, slot, scale) = (edge.instance, edge.slot, search.scales[index]);
-                flips.push(Flip { instance, slot, scale, argument: f64::NAN });
-                edge.slack = 0.0;
-            }
-            for same in flips.chunk_by(|a, b| a.instance == b.instance) {
-                let (k, cause) = (same[0].instance, Some(same[0].slot));
-                free(edges, roster, k);
-                let holds = roster.hold(whens, k, (t, y, z))?;
-                let entry = &mut roster.entries[k];
-                let stay = entry.gaps.last_time.map_or(f64::INFINITY, |last| (t - last).abs());
-                entry.rebounds |= entry.holds && !holds && stay <= REBOUND * entry.gaps.last;
-                roster.note(k, t, holds, cause);
-            }
+            self.cross((whens, roster), t)?;
             if !roster.due.is_empty() {
                 return Ok(Some(t));
             } else if t == end {
@@ -251,6 +178,109 @@ impl Sentry {
             start = t;
         }
         Ok(Some(start))
+    }
+
+    /// Searches from `start` on. If it finds a crossing, `y`, `z` and the first `distances` are there.
+    fn first_crossing(
+        &mut self,
+        (whens, roster): (&dyn Whens, &mut Roster),
+        step: Segment<'_>,
+        start: f64,
+    ) -> Result<Option<f64>, Error> {
+        let Self { edges, suspects, search, y, z, distances: [now, later], .. } = self;
+        let (end, reads_slope, trusted) = (step.to.0, self.reads_slope, search.trusted_width);
+        search.resize(suspects.len());
+        search.scales.iter_mut().zip(&*suspects).for_each(|(scale, &it)| *scale = edges[it].scale);
+        // A polynomial hides nothing between its samples.
+        let are_affine = suspects.iter().all(|&it| edges[it].terms.is_some());
+        search.trusted_width = if are_affine { f64::INFINITY } else { trusted };
+        let (crossing, failure) = (None, None);
+        let mut along = AlongStep {
+            whens,
+            roster,
+            step,
+            edges,
+            suspects,
+            y,
+            z,
+            reads_slope,
+            crossing,
+            failure,
+        };
+        search.search(&mut along, start, end);
+        search.trusted_width = if are_affine { trusted } else { search.trusted_width };
+        let mut found = along.crossing;
+        if let Some(t) = &mut found {
+            now.resize(suspects.len(), 0.0);
+            along.evaluate(*t, now);
+            if suspects.len() > 1 {
+                let soon = *t + (SIMULTANEOUS * least_step(*t)).copysign(end - step.from.0);
+                let soon = if (soon - *t).abs() < (end - *t).abs() { soon } else { end };
+                later.resize(suspects.len(), 0.0);
+                along.evaluate(soon, later);
+                let crossed = |all: &[f64]| all.iter().filter(|&&it| it <= 0.0).count();
+                if crossed(later) > crossed(now) {
+                    *t = soon;
+                    std::mem::swap(now, later);
+                }
+                along.move_to(*t);
+            }
+        } else if let Some(failure) = along.failure {
+            return Err(failure);
+        }
+        search.scales.iter().zip(&*suspects).for_each(|(scale, &it)| edges[it].scale = *scale);
+        Ok(found)
+    }
+
+    /// Looks along the straight way from the state `from` to `to`, which takes no time. Moves `to`
+    /// back to just beyond the first edge, and tells whether there is one.
+    pub fn find_at_once(
+        &mut self,
+        (whens, roster): (&dyn Whens, &mut Roster),
+        (t, from, z): Moment<'_>,
+        to: &mut [f64],
+    ) -> Result<bool, Error> {
+        let Self { edges, distances: [now, _], .. } = self;
+        now.resize(edges.len(), 0.0);
+        let mut is_beyond = |y: &[f64]| {
+            let note = |_: &Roster, index: usize, _: &mut Edge, distance| now[index] = distance;
+            measure_all((whens, roster), edges, (t, y, z), note)?;
+            Ok::<_, Error>(now.iter().any(|&distance| distance <= 0.0))
+        };
+        if !is_beyond(to)? {
+            return Ok(false);
+        }
+        let mut before = from.to_vec();
+        for _ in 0..f64::MANTISSA_DIGITS {
+            let middle: Vec<f64> = before.iter().zip(&*to).map(|(a, b)| a.midpoint(*b)).collect();
+            if is_beyond(&middle)? { &mut *to } else { &mut before }.copy_from_slice(&middle);
+        }
+        is_beyond(to)?;
+        (self.y, self.z, self.suspects) =
+            (to.to_vec(), z.to_vec(), (0..self.edges.len()).collect());
+        self.flips.clear();
+        self.cross((whens, roster), t).map(|()| true)
+    }
+
+    /// Flips the suspects that the first `distances` show to be crossed.
+    fn cross(&mut self, (whens, roster): (&dyn Whens, &mut Roster), t: f64) -> Result<(), Error> {
+        let Self { edges, suspects, flips, y, z, distances: [now, _], .. } = self;
+        self.measured_at = f64::NAN;
+        for (&index, _) in suspects.iter().zip(&*now).filter(|it| *it.1 <= 0.0) {
+            let Edge { instance, slot, ref mut slack, .. } = edges[index];
+            flips.push(Flip { instance, slot, argument: f64::NAN });
+            *slack = 0.0;
+        }
+        for same in flips.chunk_by(|a, b| a.instance == b.instance) {
+            let (k, cause) = (same[0].instance, Some(same[0].slot));
+            free(edges, roster, k);
+            let holds = roster.hold(whens, k, (t, y, z))?;
+            let entry = &mut roster.entries[k];
+            let stay = entry.gaps.last_time.map_or(f64::INFINITY, |last| (t - last).abs());
+            entry.rebounds |= entry.holds && !holds && stay <= REBOUND * entry.gaps.last;
+            roster.note(k, t, holds, cause);
+        }
+        Ok(())
     }
 
     /// Deals with a step in which nothing has fired.
@@ -276,7 +306,7 @@ impl Sentry {
             roster.read(whens, edge.instance, (t, step.to.1, &self.z))?;
             let reading = roster.runner.readings[edge.slot];
             if edge.distance(reading, roster.modes[edge.mode]) > 2.0 * edge.slack {
-                edge.slack = 0.0;
+                (edge.slack, self.measured_at) = (0.0, f64::NAN);
             }
         }
         Ok(())
@@ -305,14 +335,15 @@ impl Sentry {
         at: Moment<'_>,
         accuracy: f64,
     ) -> Result<(), Error> {
+        self.measured_at = f64::NAN;
         for flip in &self.flips {
-            let edges = self.edges.iter_mut();
-            for edge in edges.filter(|it| (it.instance, it.slot) == (flip.instance, flip.slot)) {
+            let own = edges_of(&self.edges, flip.instance);
+            for edge in self.edges[own].iter_mut().filter(|it| it.slot == flip.slot) {
                 edge.slack = f64::MIN_POSITIVE;
                 roster.read(whens, edge.instance, at)?;
                 let miss =
                     -edge.distance(roster.runner.readings[edge.slot], roster.modes[edge.mode]);
-                let noise = DRIFT * accuracy * flip.scale;
+                let noise = DRIFT * accuracy * edge.scale;
                 // The slope of a polynomial is noisy in the next step too.
                 let least = if roster.site(edge.instance).reads_slope { noise } else { 0.0 };
                 edge.slack = if miss <= noise { least.max(2.0 * miss) } else { 0.0 };
@@ -333,11 +364,13 @@ impl Sentry {
     }
 }
 
+fn edges_of(edges: &[Edge], k: usize) -> std::ops::Range<usize> {
+    edges.partition_point(|it| it.instance < k)..edges.partition_point(|it| it.instance <= k)
+}
+
 /// Frees the instance's switches on the state, but for those that have slack.
 fn free(edges: &[Edge], roster: &mut Roster, k: usize) {
-    let own = &edges[edges.partition_point(|it| it.instance < k)..];
-    let own = &own[..own.partition_point(|it| it.instance == k)];
-    for both in own.chunk_by(|a, b| a.slot == b.slot) {
+    for both in edges[edges_of(edges, k)].chunk_by(|a, b| a.slot == b.slot) {
         if both.iter().all(|edge| edge.slack == 0.0) {
             roster.modes[both[0].mode] = f64::NAN;
         }

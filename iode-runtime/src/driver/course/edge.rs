@@ -2,6 +2,7 @@
 //! the way takes less than the spacing of the times, or on the edge of a root's domain.
 
 use super::Course;
+use super::when::whens_of;
 use crate::equation::{Equation, Reading, SwitchKind};
 use crate::error::Error;
 use crate::start::{Occasion, make_consistent};
@@ -34,10 +35,11 @@ impl<E: Equation> Course<'_, E> {
     /// a drop evaporates ever faster. Tells whether `now` has moved there, to `act`.
     #[cold]
     pub fn reach_event(&mut self, stuck: bool) -> bool {
-        let Self { system, now, next, discontinuities, recorder, pace, .. } = self;
+        let may_fire = self.watches_whens() && !(stuck && self.system.sensitivities.is_some());
+        let Self { system, now, next, discontinuities, recorder, pace, whens, .. } = self;
         // The derivatives of so sudden a jump are not known.
         let may_switch = stuck && system.structure().has_jumps() && system.sensitivities.is_none();
-        if discontinuities.events.is_none() && !may_switch {
+        if discontinuities.events.is_none() && !may_switch && !may_fire {
             return false;
         }
         let tolerances: Vec<f64> =
@@ -53,6 +55,11 @@ impl<E: Equation> Course<'_, E> {
         for _ in 0..if stuck { MOST_LEGS } else { 1 } {
             let switches =
                 may_switch && cut_at_switch(&system.probe(), now.t, &from, (&mut next.y, &next.z));
+            let own = whens_of(system).zip(whens.as_mut()).filter(|_| may_fire);
+            let switches = switches
+                | own.is_some_and(|it| {
+                    it.1.find_at_once(it.0, (now.t, &from, &next.z), &mut next.y)
+                });
             let mut events = discontinuities.events.as_deref_mut();
             let fires =
                 events.as_mut().is_some_and(|it| it.find_at_once(now.t, &from, &mut next.y));

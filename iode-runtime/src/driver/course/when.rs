@@ -53,7 +53,8 @@ impl<E: Equation> Course<'_, E> {
         let Some((whens, events)) = whens_of(&self.system).zip(self.whens.as_mut()) else {
             return stop;
         };
-        let reach = if all_the_way { stop } else { self.pace.reach(self.now.t, self.pace.wanted) };
+        let (pace, t) = (&self.pace, self.now.t);
+        let reach = || if all_the_way { stop } else { pace.reach(t, pace.wanted) };
         events.next_stop(whens, stop, reach)
     }
 

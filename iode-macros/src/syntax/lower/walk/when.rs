@@ -7,6 +7,7 @@ use crate::syntax::lower::data::{
 use crate::syntax::whens::{mentions_in, number_of};
 use crate::syntax::{Code, describe};
 use quote::ToTokens;
+use std::collections::HashSet;
 use syn::{Error, ExprIf, Ident};
 
 const ONLY_THE_STATE: &str = "an event assigns to the state, by the names that the header gives it";
@@ -27,7 +28,7 @@ impl Lowering {
 
     fn lower_event(&mut self, number: usize, event: &ExprIf) -> Flow<Value> {
         self.check_targets(event)?;
-        let (mut condition, mut state) = (0, 0);
+        let (mut condition, mut state) = ((0, Vec::new()), 0);
         self.run_loop(Some(&Value::index(1)), &event.if_token, &mut |this, _| {
             let calm = Value::Condition(this.graph.truth(false));
             let outside = std::mem::replace(&mut this.cells[PANICKED], calm);
@@ -57,7 +58,8 @@ impl Lowering {
         self.known.events.sites.push(EventSite {
             number,
             round: own.round,
-            condition,
+            condition: condition.0,
+            equated: condition.1,
             state,
             assigned,
             text: describe(&event.cond),
@@ -88,22 +90,30 @@ impl Lowering {
         Err(Stop::Abandoned(Error::new_spanned(name, message)))
     }
 
-    /// The branches on the time or the state around an event are a part of its condition.
-    fn store_condition(&mut self, event: &ExprIf) -> Flow<usize> {
+    /// The branches on the time or the state around an event are a part of its condition. Gives
+    /// its variable, and the unknowns that it compares by `==`.
+    fn store_condition(&mut self, event: &ExprIf) -> Flow<(usize, Vec<usize>)> {
         let (own, guard) = (self.evaluate_condition(&event.cond)?, self.guard());
         let around = self.graph.active_part(guard);
         let holds = self.graph.and(around, own);
-        let is_instant = |&id: &Id| {
-            let mut sides = self.graph[id].operands.iter().map(|&side| self.graph[side].facts);
-            self.graph[id].op == Op::Equal && sides.any(|side| side.flows && side.reads.time)
-        };
-        if self.graph.cone(&[own]).iter().any(is_instant) {
-            return refuse(&event.cond, "no step would meet this `==` on the time; write `>=`");
+        let equalities =
+            self.graph.cone(&[own]).into_iter().filter(|&id| self.graph[id].op == Op::Equal);
+        let mut pending: Vec<Id> =
+            equalities.flat_map(|id| self.graph[id].operands.clone()).collect();
+        let (mut equated, mut seen) = (Vec::new(), HashSet::new());
+        while let Some(id) = pending.pop() {
+            if !self.graph[id].facts.flows || !seen.insert(id) {
+                continue;
+            } else if self.graph[id].op == Op::Time {
+                return refuse(&event.cond, "no step would meet this `==` on the time; write `>=`");
+            }
+            equated.extend(self.unknown_of(id));
+            pending.extend(&self.graph[id].operands);
         }
         let (value, always) = (self.graph.select_numbers(holds, 1.0, 0.0), self.graph.truth(true));
         let array = self.allocate(Storage::Number, Facts::default());
         self.store_under(always, array, Extent::Variable, value);
-        Ok(array)
+        Ok((array, equated))
     }
 
     /// The array that they go to, which the runtime has filled with the state.
@@ -132,6 +142,14 @@ impl Lowering {
             Code::Integer(value, _) => value.try_into().ok(),
             _ => None,
         }
+    }
+
+    /// The unknown that the node loads, if its position is known.
+    fn unknown_of(&mut self, load: Id) -> Option<usize> {
+        let argument = self.graph.array_of(load).filter(|_| !self.graph[load].facts.reads.slope)?;
+        let is_state = matches!(self.memory.arrays[argument].array.storage, Storage::Argument(_));
+        let index = self.literal_index(*self.graph[load].operands.get(1).filter(|_| is_state)?)?;
+        self.offset_in_state(argument, &Value::index(index)).known()
     }
 
     /// Where an offset into one of the arguments lies in the whole state.
@@ -172,11 +190,10 @@ impl Lowering {
             }
             (_, Some(view)) => self.overwrite(view, new, at),
             (&Value::Real(load), _) => {
-                let index = self.graph[load].operands.get(1).and_then(|&it| self.literal_index(it));
-                let Some((argument, index)) = self.graph.array_of(load).zip(index) else {
+                let Some(unknown) = self.unknown_of(load) else {
                     return refuse(at, ONLY_THE_STATE);
                 };
-                let offset = self.offset_in_state(argument, &Value::index(index));
+                let offset = Value::index(unknown);
                 self.put(&Slot { array, offset, element: Element::Real }, new, at)
             }
             _ => refuse(at, ONLY_THE_STATE),

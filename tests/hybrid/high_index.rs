@@ -232,6 +232,9 @@ fn a_move_comes_to_rest_at_a_tolerance_below_its_rounding() {
         assert_near(solution.at(4.0).unwrap()[0], 4.0, 10.0 * rtol);
         assert!(distance(&solution.final_state(), &[8.0, 8.0, 0.0, 0.0, 2.0, 0.0]) < 1e-9);
     }
+    // To wait longer is to do the same later.
+    let solution = problem().rtol(1e-10).atol(1e-14).with_dy_dp().solve().unwrap();
+    assert_near(solution.dy_dp(6.5).unwrap()[0], -solution.at(6.5).unwrap()[2], 1e-8);
 }
 
 #[implicit_ode]
@@ -339,6 +342,17 @@ fn a_stepper_takes_in_new_parameters() {
     stepper.equation_mut().gain = 2.0;
     stepper.advance_to(5.75).unwrap();
     assert_near(stepper.state()[3], 36.0, 1e-7);
+}
+
+#[implicit_ode]
+fn shaker(t: f64, y: [f64; 5], z: [f64; 5]) -> [bool; 5] {
+    [z[0] == y[1], z[1] == y[2], z[2] == y[3], z[4] == y[3], y[0] == (1e3 * (t - 1e6)).sin()]
+}
+
+#[test]
+fn a_start_far_from_the_origin_of_time() {
+    let solution = Ivp::new(Shaker, (1e6, 1e6 + 0.01), [0.0, 1e3, 0.0, 0.0, 0.0]).solve().unwrap();
+    assert_near(solution.final_state()[4], -1e6 * 10_f64.sin(), 100.0);
 }
 
 #[iode::differentiable]

@@ -12,6 +12,9 @@ use crate::start::JetTangent;
 use crate::system::{Class, Columns, HEADROOM, Original, Point, System, Tolerance};
 use std::sync::Arc;
 
+/// Steps have collapsed at this share of the longest, which a few rejections do not reach.
+const COLLAPSED: f64 = 1e-3;
+
 pub struct Inner {
     pub layout: Arc<Layout>,
     pub system: System<Erased>,
@@ -23,6 +26,9 @@ pub struct Inner {
     /// What was found at `now`, and at `next`.
     pub seen: [Sight; 2],
     noise: Noise,
+    /// A tolerance over the noise that calls for it, and the longest step since the restart.
+    headroom: f64,
+    longest_step: f64,
     /// Whether a step from `now` has been tried.
     is_retry: bool,
     jacobians: Jacobians<Heap>,
@@ -37,7 +43,7 @@ pub struct Sight {
     /// The sign of the determinant, which changes where the choice of states is singular.
     pub side: f64,
     /// How far rounding moves each unknown that is solved for.
-    noise: Vec<f64>,
+    pub noise: Vec<f64>,
     is_measured: bool,
     by_time: Vec<f64>,
 }
@@ -58,6 +64,8 @@ impl Inner {
             columns: None,
             seen: Default::default(),
             noise: Noise::default(),
+            headroom: 0.0,
+            longest_step: 0.0,
             is_retry: false,
             jacobians: Jacobians::new(&layout.structure),
             factors: Factors::of(&layout.structure, Terms::Leading),
@@ -98,7 +106,7 @@ impl Inner {
         self.layout.scatter(jet, &mut self.now.y);
         self.layout.scatter(&rates, &mut self.now.z);
         keep_finite(&mut self.now.z);
-        (self.noise, self.is_retry) = (Noise::default(), false);
+        (self.noise, self.longest_step, self.is_retry) = (Noise::default(), 0.0, false);
         self.look(original, 0, t, None);
         self.take_settings(original, 0.0);
         self.radau.restart(&mut self.system, &self.now)
@@ -149,8 +157,11 @@ impl Inner {
         self.system.modes.copy_from_slice(probe.modes);
         // The dummies must not thin out the mean of the errors.
         let share = (n as f64 / y.len() as f64).sqrt();
-        // Towards a pole the noise grows without bound, and must not excuse a step across it.
-        let headroom = HEADROOM.min(h / (HEADROOM * f64::EPSILON * self.now.t.abs()));
+        // Towards a pole the steps collapse and the noise grows without bound. It must not excuse a step across.
+        self.longest_step = self.longest_step.max(h);
+        let resolution = h / (HEADROOM * f64::EPSILON * self.now.t.abs());
+        self.headroom =
+            if h < COLLAPSED * self.longest_step { HEADROOM.min(resolution) } else { HEADROOM };
         tolerance.raised.clear();
         tolerance.relative = share * probe.rtol;
         for (unknown, &entry) in self.layout.entries.iter().enumerate() {
@@ -158,7 +169,7 @@ impl Inner {
             let atol = if order == 0 { probe.atol[j] } else { probe.tolerance(j, y[j]) };
             let atol = (1..=order).fold(share * atol, |atol, _| atol / h);
             tolerance.absolute[unknown] = atol.min(1e150);
-            let noise = headroom * self.seen[0].noise[unknown];
+            let noise = self.headroom * self.seen[0].noise[unknown];
             if noise > atol + probe.rtol * y[unknown].abs() && original.fixed_step.is_none() {
                 tolerance.raise(unknown, noise);
             }
@@ -220,6 +231,10 @@ impl Inner {
                 none.insert((columns, variation))
             }
         };
+        // A column may be near zero where the state is not.
+        for (atol, noise) in self.system.tolerance.absolute.iter_mut().zip(&self.seen[0].noise) {
+            *atol = atol.max(self.headroom * noise);
+        }
         self.system.stats = *original.probe.stats;
         let result = self.radau.vary(&mut self.system, (step, &self.now), variation, columns);
         *original.probe.stats = self.system.stats;

@@ -15,6 +15,7 @@ use crate::control::Estimate;
 use crate::equation::{Equation, Jet, Sharing, Solved};
 use crate::error::{Error, ErrorKind};
 use crate::methods::scheme::{Failure, Scheme, Step};
+use crate::numeric::least_step;
 use crate::output::Interpolant;
 use crate::start::{JetTangent, Prolongation, consistent_jet};
 use crate::system::{Columns, Original, Reduction};
@@ -23,8 +24,10 @@ use inner::Inner;
 use model::Layout;
 use std::sync::Arc;
 
-/// A step shorter than this share of the time is a point: it has four digits left.
+/// A step is a point below this share of the longest, and below this many of the shortest that the time
+/// allows, which leaves room for the hardest cut.
 const POINT: f64 = 1e-12;
+const LEAST_STEPS: f64 = 200.0;
 /// A distance of this many tolerances is no error of a step.
 const FAR: f64 = 20.0;
 /// Beyond a corner the steps go on with this share of the longest.
@@ -134,7 +137,8 @@ impl Dummies {
     ) -> Option<Result<Vec<f64>, Error>> {
         let (structure, (_, choice)) = (original.probe.structure, self.plan.as_ref()?);
         let differential = || (0..y.len()).filter(|&j| !choice.is_algebraic[j]);
-        let is_point = step.h.abs() <= POINT * step.first.abs().max(self.longest_step);
+        let is_point =
+            step.h.abs() <= (POINT * self.longest_step).max(LEAST_STEPS * least_step(step.first));
         let is_calm = |j: usize| {
             (step.h * z[j]).abs()
                 <= FAR * original.probe.tolerance(j, y[j]) + POINT.sqrt() * y[j].abs()
@@ -144,8 +148,10 @@ impl Dummies {
         }
         let moved = Vec::from_iter(y.iter().zip(z).map(|(y, z)| y + step.h * z));
         let jet = consistent_jet(&mut original.probe, (step.last, original.end), &moved, z).ok()?;
-        let jumps =
-            |&j: &usize| (jet[j] - moved[j]).abs() > FAR * original.probe.tolerance(j, y[j]);
+        let noise = &self.inner.as_ref()?.seen[0].noise;
+        let jumps = |&j: &usize| {
+            (jet[j] - moved[j]).abs() > FAR * (original.probe.tolerance(j, y[j]) + noise[j])
+        };
         Some(match differential().find(jumps) {
             Some(j) => Err(impulse(&structure.variables.name(j))),
             None => Ok(jet),

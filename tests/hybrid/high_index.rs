@@ -126,6 +126,34 @@ fn events_stop_and_reset() {
     assert!(solution.final_state()[0] > 1.0);
 }
 
+/// The same at a wall along the second axis, which the particle meets head on.
+#[implicit_ode]
+fn walled(t: f64, y: [f64; 6], z: [f64; 6], #[param] restitution: f64) -> [bool; 6] {
+    #[when]
+    if y[0] < 0.0 {
+        y[2] *= -restitution;
+        y[4] = restitution * restitution * (y[4] + y[1].powi(-4)) - y[1].powi(-4);
+    }
+    [
+        z[0] == y[2],
+        z[1] == y[3],
+        z[2] == -y[4] * y[0],
+        z[3] == -y[4] * y[1],
+        z[4] == y[5],
+        y[0] * y[0] + y[1] * y[1] == 1.0 + t * t,
+    ]
+}
+
+#[test]
+fn sensitivities_pass_through_an_event_of_the_model() {
+    let problem = Ivp::new(Walled { restitution: 0.5 }, (0.0, 1.0), spiral_with(6.0, 0.0));
+    let solution = problem.rtol(1e-9).with_dy_dp().solve().unwrap();
+    let (quarter, radius) = (std::f64::consts::FRAC_PI_2, 2_f64.sqrt());
+    let beyond = 6.0 * 1_f64.atan() - quarter;
+    assert_near(solution.final_state()[1], radius * (0.5 * beyond).cos(), 1e-7);
+    assert_near(solution.dy_dp(1.0).unwrap()[1], -radius * beyond * (0.5 * beyond).sin(), 1e-7);
+}
+
 #[test]
 fn other_methods_name_the_index() {
     let error = spiral_from(0.0, 1.0).solve_with(Bdf::default()).unwrap_err();
@@ -333,6 +361,14 @@ fn a_jump_that_would_take_an_impulse_is_an_error() {
 }
 
 #[test]
+fn a_stepper_keeps_its_history_from_one_advance_to_the_next() {
+    let mut stepper = spiral_from(0.0, 1.0).stepper().unwrap();
+    grid(0.0, 1.0, 200).for_each(|t| stepper.advance_to(t).unwrap());
+    assert!(distance(&stepper.state(), &spiral_with(6.0, 1.0)) < 1e-5);
+    assert!(stepper.stats().factorizations < 400, "{:?}", stepper.stats());
+}
+
+#[test]
 fn a_stepper_takes_in_new_parameters() {
     let mut stepper = follower_of(3).stepper().unwrap();
     for t in [1e-9, 5.25, 5.25 + 1e-12, 5.5] {
@@ -371,4 +407,18 @@ fn a_fourth_derivative_of_a_generic_function_is_declined() {
     assert_eq!(error.kind(), ErrorKind::IndexTooHigh);
     let cause = "`y[3]` has index 4, but equation 4 (`y[0] == wave(t)`) needs more than 3 derivatives of a generic function";
     assert!(error.to_string().contains(cause), "{error}");
+}
+
+#[implicit_ode]
+fn iterated(t: f64, y: [f64; 4], z: [f64; 4]) -> [bool; 4] {
+    let mut anomaly = t;
+    while (anomaly - t - 0.5 * anomaly.sin()).abs() > 1e-13 {
+        anomaly = t + 0.5 * anomaly.sin();
+    }
+    [z[0] == y[1], z[1] == y[2], z[2] == y[3], y[0] == anomaly]
+}
+
+#[test]
+fn so_is_that_of_a_loop_that_converges() {
+    assert!(Iterated::explain().contains("which the solver refuses: equation 4"));
 }

@@ -44,7 +44,7 @@ impl<E: Equation, Sc: Scheme<E>> Driver<'_, E, Sc> {
         self.course.pace.wanted = own_step.unwrap_or(self.course.pace.wanted);
         let target = self.course.next_stop(goal, false);
         let mut sliver = self.course.take_sliver(target)?;
-        if sliver.is_none() && self.course.is_above_index_one() && self.course.is_stub(target) {
+        if sliver.is_none() && self.course.fears_short_steps() && self.course.is_stub(target) {
             self.recover()?;
             sliver = self.course.take_stub(target);
         }
@@ -141,7 +141,7 @@ impl<E: Equation, Sc: Scheme<E>> Driver<'_, E, Sc> {
         let kept = if landed && ratio > 1.0 { self.course.pace.wanted } else { 0.0 };
         self.course.pace.wanted = lesser(greater(h * ratio, kept), f64::MAX);
         self.course.system.note_step(h);
-        landed && self.course.is_above_index_one() && self.course.project_landing()
+        landed && self.course.fears_short_steps() && self.course.project_landing()
     }
 
     /// Looks at the end of a step that the method is content with, and tells whether it lies beyond

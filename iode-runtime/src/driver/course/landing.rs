@@ -29,6 +29,12 @@ impl<E: Equation> Course<'_, E> {
         E::STRUCTURE.form != Form::Explicit && self.system.class.is_above_index_one()
     }
 
+    /// Whether the method steps on the equations of a higher index themselves.
+    #[inline(always)]
+    pub fn fears_short_steps(&self) -> bool {
+        self.is_above_index_one() && !self.system.is_reduced()
+    }
+
     /// Covers the way to `target` along the slope, if a method could make nothing of so short a step.
     #[inline(always)]
     pub fn take_sliver(&mut self, target: f64) -> Result<Option<Step>, Error> {

@@ -229,40 +229,49 @@ fn index_five_has_sensitivities() {
     }
 }
 
-/// A load that is carried from rest to rest. As it arrives, the derivatives of its path cancel to
-/// rounding, and the motion across the rope stops depending on the tension.
+/// A crane that carries its load from rest to rest. As that arrives, the derivatives of the path cancel
+/// to rounding, and the motion across the rope stops depending on the tension.
 #[implicit_ode]
 fn delivery(
     t: f64,
-    [cart, x, speed, u, tension, push]: [f64; 6],
-    z: [f64; 6],
+    y: [f64; 11],
+    z: [f64; 11],
+    #[param] mass: f64,
     #[param] wait: f64,
-) -> [bool; 6] {
-    let s = ((t - wait) / 6.0).clamp(0.0, 1.0);
+) -> [bool; 11] {
+    let [cart, rope, across, down, .., tension, push, winch] = y;
+    let s = ((t - wait) / 3.0).clamp(0.0, 1.0);
     let progress = s.powi(5) * (126.0 + s * (-420.0 + s * (540.0 + s * (-315.0 + s * 70.0))));
-    let pull = tension * (cart - x);
+    let lean = across - cart;
     [
-        z[0] == speed,
-        z[1] == u,
-        z[2] == push - pull,
-        z[3] == pull,
-        5.0 * tension == 10.0 + z[3] * 0.5 * (cart - x),
-        x == 8.0 * progress,
+        z[0] == y[4],
+        z[1] == y[5],
+        z[2] == y[6],
+        z[3] == y[7],
+        0.4 * mass * z[4] == push + tension * lean,
+        0.1 * mass * z[5] == tension * rope - winch,
+        mass * z[6] == -tension * lean,
+        mass * z[7] == mass * 9.81 - tension * down,
+        lean * lean + down * down == rope * rope,
+        across == 8.0 * progress,
+        down == 6.0 - 3.0 * progress,
     ]
 }
 
 #[test]
-fn a_move_comes_to_rest_at_a_tolerance_below_its_rounding() {
-    let problem = || Ivp::new(Delivery { wait: 1.0 }, (0.0, 9.0), [0.0; 6]).max_steps(300);
-    for (rtol, atol) in [(1e-2, 1e-5), (1e-10, 1e-14)] {
-        let solution = problem().rtol(rtol).atol(atol).solve().unwrap();
+fn a_move_comes_to_rest_even_at_a_tolerance_below_its_rounding() {
+    let start = std::array::from_fn(|j| if j == 1 || j == 3 { 6.0 } else { 0.0 });
+    let problem = |mass| Ivp::new(Delivery { mass, wait: 1.0 }, (0.0, 5.0), start).max_steps(300);
+    for (mass, rtol, atol) in [(1e-6, 1e-2, 1e-5), (1.0, 1e-10, 1e-13)] {
+        let solution = problem(mass).rtol(rtol).atol(atol).solve().unwrap();
         // Halfway the rope hangs straight.
-        assert_near(solution.at(4.0).unwrap()[0], 4.0, 10.0 * rtol);
-        assert!(distance(&solution.final_state(), &[8.0, 8.0, 0.0, 0.0, 2.0, 0.0]) < 1e-9);
+        assert_near(solution.at(2.5).unwrap()[0], 4.0, 10.0 * rtol);
+        let rest = [8.0, 3.0, 8.0, 3.0, 0.0, 0.0, 0.0, 0.0, 3.27 * mass, 0.0, 9.81 * mass];
+        assert!(distance(&solution.final_state(), &rest) < 1e-9);
     }
     // To wait longer is to do the same later.
-    let solution = problem().rtol(1e-10).atol(1e-14).with_dy_dp().solve().unwrap();
-    assert_near(solution.dy_dp(6.5).unwrap()[0], -solution.at(6.5).unwrap()[2], 1e-8);
+    let solution = problem(1.0).rtol(1e-10).atol(1e-13).with_dy_dp().solve().unwrap();
+    assert_near(solution.dy_dp(3.5).unwrap()[(0, 1)], -solution.at(3.5).unwrap()[4], 1e-8);
 }
 
 #[implicit_ode]
@@ -348,10 +357,15 @@ fn a_corner_in_the_state_is_passed_unless_it_takes_an_impulse() {
     assert_near(error.time().unwrap(), 1.0, 1e-9);
 }
 
+#[implicit_ode]
+fn polar(t: f64, y: [f64; 4], z: [f64; 4]) -> [bool; 4] {
+    [z[0] == y[1], z[1] == y[2], z[2] == y[3], y[0] == 1.0 / (1.0 - t)]
+}
+
 #[test]
 fn a_pole_is_not_passed() {
-    let problem = Ivp::new(Bent { power: -2 }, (0.0, 2.0), [1.0, 1.0, 2.0, 0.0, -1.0]);
-    assert_near(problem.rtol(1e-2).solve().unwrap_err().time().unwrap(), 1.0, 1e-9);
+    let problem = Ivp::new(Polar, (0.0, 2.0), [1.0, 1.0, 2.0, 0.0]).rtol(1e-2).atol(1e-2);
+    assert_near(problem.solve().unwrap_err().time().unwrap(), 1.0, 1e-9);
 }
 
 #[test]

@@ -274,6 +274,16 @@ fn a_move_comes_to_rest_even_at_a_tolerance_below_its_rounding() {
     assert_near(solution.dy_dp(3.5).unwrap()[(0, 1)], -solution.at(3.5).unwrap()[4], 1e-8);
 }
 
+#[test]
+fn a_start_at_rest_but_for_rounding_finds_its_forces() {
+    for (lean, guess) in [(4e-15, 0.0), (4e-15, 2.0), (1e-11, 1.635)] {
+        let start = [lean, 6.0, 0.0, 6.0, 1e-14, 0.0, 1e-14, -3e-15, guess, 0.0, 0.0];
+        let solution =
+            Ivp::new(Delivery { mass: 1.0, wait: 1.0 }, (0.0, 0.5), start).solve().unwrap();
+        assert!(distance(&solution.states()[0][8..], &[1.635, 0.0, 9.81]) < 1e-12);
+    }
+}
+
 #[implicit_ode]
 fn tangent(t: f64, y: [f64; 7], z: [f64; 7]) -> [bool; 7] {
     [

@@ -175,10 +175,6 @@ impl Stages {
             let (mut misses, values) = (vec![0.0; self.algebraic.len()], stage.evaluate());
             stage.rows.iter().zip(values).for_each(|(&(i, _), value)| misses[i] = value);
             let mut whole = Stage::new(self, probe, jet, 0);
-            if whole.probe.structure.beyond_index_three.is_some() {
-                // The rows of later stages may be singular at the guesses, and then have to give way.
-                whole.rows.reverse();
-            }
             let misses: Vec<f64> = whole.rows.iter().map(|&(i, _)| misses[i]).collect();
             let correction = whole.linear().elimination.solve(&misses);
             for (&(j, order), correction) in whole.columns.iter().zip(correction) {

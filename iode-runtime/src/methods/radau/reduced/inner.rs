@@ -40,8 +40,6 @@ pub struct Inner {
 pub struct Sight {
     pub jet: Vec<f64>,
     pub partials: Vec<f64>,
-    /// The sign of the determinant, which changes where the choice of states is singular.
-    pub side: f64,
     /// How far rounding moves each unknown that is solved for.
     pub noise: Vec<f64>,
     is_measured: bool,
@@ -190,7 +188,7 @@ impl Inner {
         keep_finite(&mut seen.partials);
         original.probe.stats.jacobians += 1;
         layout.assemble(&seen.partials, &mut jacobians.f_y, &mut jacobians.f_z);
-        seen.side = factors.side(structure, jacobians);
+        let is_regular = factors.side(structure, jacobians) != 0.0;
 
         seen.by_time.resize(prolongation.rows.len(), 0.0);
         prolongation.by_time(original.prolonged, at, &seen.partials, &mut seen.by_time);
@@ -202,11 +200,11 @@ impl Inner {
         seen.is_measured = failed.is_some();
         seen.noise.resize(point.y.len(), 0.0);
         noise.of_rows(layout, &linearized, &mut seen.noise);
-        if seen.side != 0.0 {
+        if is_regular {
             factors.solve(&mut seen.noise);
         }
         for (noise, &offset) in seen.noise.iter_mut().zip(&*structure.variable_offsets) {
-            let counts = offset == 0 && seen.side != 0.0 && noise.is_finite();
+            let counts = offset == 0 && is_regular && noise.is_finite();
             *noise = if counts { noise.abs() } else { 0.0 };
         }
     }

@@ -190,11 +190,7 @@ impl Substitute for Dummies {
         y.copy_from_slice(&inner.next.y[..n]);
         z.copy_from_slice(&inner.next.z[..n]);
         if result.as_ref().is_ok_and(|estimate| estimate.error <= 1.0) {
-            // Shorter steps get a better choice first. A true fold stays, for the driver to find.
-            let is_long =
-                |j: usize| (y[j] - from[0][j]).abs() > FAR * original.probe.tolerance(j, y[j]);
-            let has_turned = inner.seen[0].side * inner.seen[1].side < 0.0 && (0..n).any(is_long);
-            return if has_turned { Err(Failure::NoConvergence { shrink: 0.4 }) } else { result };
+            return result;
         }
         let Some(jet) = self.hop_over_corner(original, step, from) else { return result };
         let jet = self.hop.insert(jet.map_err(explained)?);

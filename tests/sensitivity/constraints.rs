@@ -33,30 +33,35 @@ fn index_three_through_several_turns() {
     }
 }
 
-/// The input that makes `x` rise from the time `start` on. It also drives `y`, as a supply does from `on`.
+/// The input that makes `x` rise once a `clock` has passed `start`, and faster from the time `on`. It also drives `y`.
 #[implicit_ode]
 fn servo(
     t: f64,
-    [x, y, input]: [f64; 3],
-    z: [f64; 3],
+    [x, y, clock, input]: [f64; 4],
+    z: [f64; 4],
     #[param] rate: f64,
     #[param] start: f64,
     #[param] on: f64,
-) -> [bool; 3] {
-    let supply = if t > on { 1.0 } else { 0.0 };
-    [z[0] == input, z[1] == input + supply - y, x == rate * (t - start).max(0.0)]
+) -> [bool; 4] {
+    [
+        z[0] == input,
+        z[1] == input - y,
+        z[2] == 1.0,
+        x == rate * (clock - start).max(0.0) + (t - on).max(0.0),
+    ]
 }
 
 #[test]
-fn index_two_over_a_corner_and_a_jump_that_move() {
-    let exact = |t: f64, [rate, start, on, x, y, _]: [f64; 6]| {
-        let response = |since: f64| 1.0 - (since - t).min(0.0).exp();
-        let y = (y - x) * (-t).exp() + rate * response(start) + response(on);
-        [rate * (t - start).max(0.0), y, if t > start { rate } else { 0.0 }]
+fn index_two_over_corners_that_move() {
+    let exact = |t: f64, [rate, start, on, x, y, clock, _]: [f64; 7]| {
+        let (first, second) = ((t + clock - start).max(0.0), (t - on).max(0.0));
+        let y = (y - x) * (-t).exp() - rate * (-first).exp_m1() - (-second).exp_m1();
+        let input = rate * f64::from(first > 0.0) + f64::from(second > 0.0);
+        [rate * first + second, y, clock + t, input]
     };
     let problem =
-        || Ivp::new(Servo { rate: 2.0, start: 1.0, on: 2.0 }, (0.0, 3.0), [0.0, 0.5, 0.0]);
-    check(problem, &[0.0, 0.5, 1.5, 3.0], [2.0, 1.0, 2.0, 0.0, 0.5, 0.0], exact);
+        || Ivp::new(Servo { rate: 2.0, start: 1.0, on: 2.0 }, (0.0, 3.0), [0.0, 0.5, 0.0, 0.0]);
+    check(problem, &[0.0, 0.5, 1.5, 3.0], [2.0, 1.0, 2.0, 0.0, 0.5, 0.0, 0.0], exact);
 }
 
 #[implicit_ode(order = 2)]

@@ -129,7 +129,10 @@ fn methods(
     let (real, state, size) = (real(), &signature.state, index(signature.shape.len()));
     let inputs = names.iter().enumerate().map(|(position, name)| match position {
         0 => quote!(#name: #real),
-        _ if signature.shape == Shape::Slice && !signature.is_dynamic() => quote!(#name: &[#real]),
+        _ if signature.shape == Shape::Slice && !signature.is_dynamic() => {
+            let part = list_element(state);
+            quote!(#name: &[#part])
+        }
         _ if signature.is_borrowed => quote!(#name: &#state),
         _ => quote!(#name: #state),
     });
@@ -150,6 +153,7 @@ fn methods(
         let Evaluator::Unrolled(system) = evaluator else {
             let slices = states.iter().map(|state| match signature.shape {
                 Shape::Scalar => quote!(&[#state]),
+                Shape::Slice if signature.parts().is_some() => quote!(&::iode::__private::flatten(&#state.to_vec())),
                 Shape::Slice if !signature.is_dynamic() => quote!(#state),
 Shape::Composite(_) => quote!(&::iode::__private::flatten(&#state)),
 _ => quote!(#state.as_slice()),

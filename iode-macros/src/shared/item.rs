@@ -3,8 +3,11 @@
 use crate::syntax::library::Category;
 use crate::syntax::source::derived_by;
 use proc_macro2::TokenStream;
-use quote::{ToTokens, format_ident};
-use syn::{Attribute, Ident, Item, ItemMod, TraitItem, Visibility, parse_quote};
+use quote::{ToTokens, format_ident, quote};
+use syn::{
+    Attribute, Ident, Item, ItemMod, TraitItem, TraitItemConst, TraitItemFn, Visibility,
+    parse_quote,
+};
 
 /// The derived traits whose meaning the reader knows.
 const DERIVED: [&str; 4] = ["Clone", "Copy", "PartialEq", "PartialOrd"];
@@ -34,7 +37,7 @@ fn attributes_of(item: &mut Item) -> Option<(&mut Vec<Attribute>, Category)> {
 }
 
 /// The item with no attributes but one for each trait that it derives. A trait becomes an `impl`
-/// block of the members that it provides.
+/// block, in which the methods that it requires are empty.
 pub fn as_read(mut item: Item) -> Option<(Item, Category)> {
     let name = importable_name(&item).map(|it| it.1);
     let (attributes, category) = attributes_of(&mut item)?;
@@ -50,10 +53,12 @@ pub fn as_read(mut item: Item) -> Option<(Item, Category)> {
         attributes.extend(derived.map::<Attribute, _>(|name| parse_quote!(#[#name])));
     }
     if let Item::Trait(it) = &item {
-        let provided = it.items.iter().filter(|member| match member {
-            TraitItem::Fn(method) => method.default.is_some(),
-            TraitItem::Const(constant) => constant.default.is_some(),
-            _ => false,
+        let provided = it.items.iter().filter_map(|member| match member {
+            TraitItem::Fn(TraitItemFn { sig, default: None, .. }) => Some(quote!(#sig {})),
+            TraitItem::Fn(_) | TraitItem::Const(TraitItemConst { default: Some(_), .. }) => {
+                Some(member.to_token_stream())
+            }
+            _ => None,
         });
         let generics = it.generics.split_for_impl().0;
         item = parse_quote!(impl #generics _ { #(#provided)* });

@@ -7,7 +7,7 @@
 use super::describe_path;
 use super::paths::renamed;
 use super::source::{Meaning, Namespace, Source, is_in_nalgebra, names_in};
-use super::types::IntegerType;
+use super::types::{IntegerType, is_primitive};
 use proc_macro2::TokenStream;
 use quote::{ToTokens, format_ident, quote, quote_spanned};
 use std::cell::Cell;
@@ -66,6 +66,7 @@ impl Source {
             let text = [name.to_string()];
             let meaning = there.find(&text, Namespace::Types);
             match &meaning {
+                _ if is_primitive(&text[0]) || text[0] == "static" => None,
                 Meaning::Outside(path) if is_in_nalgebra(path) && !is_qualified => {
                     let name = format_ident!("{}", path[path.len() - 1]);
                     Some(quote!(::iode::nalgebra::#name))

@@ -29,7 +29,7 @@ pub enum Category {
     Type,
     Alias,
     Impl,
-    /// Its source is an `impl` block of the members that it provides.
+    /// Its source is an `impl` block for `_`.
     Trait,
 }
 

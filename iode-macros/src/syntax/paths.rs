@@ -51,8 +51,8 @@ fn is_misspelt(path: &Path) -> bool {
     let source = (!is_variable).then(|| Source::around(path.segments[0].ident.span())).flatten();
     source.is_some_and(|source| {
         let is_missing = |namespace| source.find(&names_in(path), namespace) == Meaning::Nothing;
-        is_missing(Namespace::Types)
-            && is_missing(Namespace::Values)
+        (is_missing(Namespace::Types) && is_missing(Namespace::Values)
+            || source.lacks_start_of(path))
             && !source.file.text.contains("macro_rules")
     })
 }
@@ -319,6 +319,13 @@ impl Visit<'_> for Paths {
     fn visit_generics(&mut self, generics: &syn::Generics) {
         self.generics.extend(generics.type_params().map(|it| it.ident.clone()));
         self.generics.extend(generics.const_params().map(|it| it.ident.clone()));
+        let clauses = generics.where_clause.iter().flat_map(|it| &it.predicates);
+        let of_clauses = clauses.filter_map(|it| {
+            if let syn::WherePredicate::Type(it) = it { Some(&it.bounds) } else { None }
+        });
+        for bound in generics.type_params().map(|it| &it.bounds).chain(of_clauses).flatten() {
+            self.visit_type_param_bound(bound);
+        }
     }
 
     fn visit_block(&mut self, block: &Block) {
@@ -344,6 +351,15 @@ impl Visit<'_> for Paths {
 
     fn visit_impl_item_fn(&mut self, method: &syn::ImplItemFn) {
         self.function(&method.sig, Some(&method.block));
+    }
+
+    fn visit_trait_bound(&mut self, bound: &syn::TraitBound) {
+        let is_own = match meaning(&bound.path, Namespace::Types) {
+            Meaning::Outside(path) => matches!(&*path[0], "crate" | "super"),
+            meaning => matches!(meaning, Meaning::Item(_)),
+        };
+        is_own.then(|| self.note(&bound.path));
+        visit::visit_trait_bound(self, bound);
     }
 
     fn visit_item_impl(&mut self, block: &syn::ItemImpl) {

@@ -86,7 +86,7 @@ fn is_opaque(ty: &Type) -> bool {
             recognise(ty),
             Known::Other | Known::Struct(..) | Known::Enum(_) | Known::ComplexMatrix(..)
         )
-        || matches!(ty, Type::Infer(_))
+        || matches!(ty, Type::Infer(_) | Type::Tuple(_))
 }
 
 /// `None` for a type that is no collection of `f64` at all.

@@ -86,6 +86,13 @@ impl Signature {
         1 + usize::from(self.second_order)
     }
 
+    /// The type and the layout of each part, if the state is a slice of anything but numbers.
+    pub fn parts(&self) -> Option<(&Type, &Layout)> {
+        let item =
+            self.layout.item().filter(|it| self.shape == Shape::Slice && **it != Layout::Number)?;
+        Some((list_element(&self.arguments[1].ty)?, item))
+    }
+
     /// Whether the state is nalgebra's `DVector`.
     pub fn is_dynamic(&self) -> bool {
         is_named(&self.resolved, "DVector")
@@ -222,14 +229,17 @@ impl Signature {
         let shape = state_shape(&self.resolved, &self.layout, &state.ty);
         let may_be_alias = matches!(recognise(ty), Known::Other) && describe(ty) != "f32";
         if matches!(shape, Some(Ok(Shape::Slice))) && !self.is_dynamic() {
-            self.state = syn::parse_quote!(::std::vec::Vec<::core::primitive::f64>);
+            self.shape = Shape::Slice;
+            let real = syn::parse_quote!(::core::primitive::f64);
+            let part = self.parts().map_or(&real, |it| it.0);
+            self.state = syn::parse_quote!(::std::vec::Vec<#part>);
         } else if has_only_sizes(header) && (shape.is_some() || may_be_alias) {
             self.state = ty.clone();
         }
         self.shape = shape.unwrap_or_else(|| {
             let message = match may_be_alias {
 true => format!("the macro cannot see into `{}`; mark its struct or its alias `#[iode::differentiable]`", type_text(ty)),
-false => "write the state's type as `f64`, `&[f64]`, an array, a vector or a matrix of `f64`, or a marked struct".to_owned(),
+false => "write the state's type as `f64`, a marked struct, or a slice, an array, a vector or a matrix of those".to_owned(),
 };
             Err(Error::new_spanned(&state.ty, message))
         })?;
@@ -266,7 +276,7 @@ false => "write the state's type as `f64`, `&[f64]`, an array, a vector or a mat
     fn read_result(&mut self, header: &syn::Signature) -> syn::Result<()> {
         let n = self.shape.len();
         let state = if self.shape == Shape::Slice && !self.is_dynamic() {
-            "Vec<f64>".to_owned()
+            format!("Vec<{}>", self.parts().map_or("f64".to_owned(), |it| type_text(it.0)))
         } else {
             type_text(&self.state)
         };
@@ -320,13 +330,14 @@ false => "write the state's type as `f64`, `&[f64]`, an array, a vector or a mat
     fn is_state(&self, ty: &Type) -> bool {
         let (resolved, layout) = read_type(&self.library, &self.constants, ty);
         matches!(state_shape(&resolved, &layout, ty), Some(Ok(shape)) if shape == self.shape)
-            && (!self.shape.is_composite() || layout == self.layout)
+            && (!self.shape.is_composite() && self.parts().is_none() || layout == self.layout)
     }
 }
 
 /// `None` for a type that the macro cannot see into.
 fn state_shape(resolved: &Type, layout: &Layout, written: &Type) -> Option<syn::Result<Shape>> {
-    if is_named(resolved, "DVector") {
+    let has_parts = matches!(layout, Layout::Table(item) if item.misfit_for_state().is_none() && item.len() > 0);
+    if is_named(resolved, "DVector") || has_parts && list_element(written).is_some() {
         return Some(Ok(Shape::Slice));
     } else if let Some(shape) = shape_of(resolved) {
         return Some(shape.map_err(|error| {

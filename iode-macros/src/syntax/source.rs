@@ -160,6 +160,21 @@ impl Source {
         self.blocks_in_sight().last().filter(|&it| self.file.blocks[it].kind == Kind::Module)
     }
 
+    /// Whether the path starts with a name that is neither in the file nor one of the compiler's crates.
+    pub fn lacks_start_of(&self, path: &Path) -> bool {
+        let (first, options) = (names_in(path).swap_remove(0), Vec::from_iter(std::env::args_os()));
+        let is_crate = |option: &std::ffi::OsString| {
+            option.to_string_lossy().split(['=', ':']).any(|it| it == first)
+        };
+        path.segments.len() > 1
+            && !matches!(&*first, "self" | "super" | "crate" | "$crate")
+            && options.iter().any(|it| it == "--extern")
+            && !options.iter().any(is_crate)
+            && !self.file.text.contains("extern crate")
+            && self.find(std::slice::from_ref(&first), Namespace::Types) == Meaning::Nothing
+            && first != "iode"
+    }
+
     pub fn find(&self, path: &[String], namespace: Namespace) -> Meaning {
         self.follow(path, namespace, MAX_IMPORTS)
     }

@@ -161,6 +161,34 @@ impl Compound for Complex<f64> {}
 impl<T: Compound, const N: usize> Compound for [T; N] {}
 impl<const N: usize, const M: usize> Compound for [[f64; M]; N] {}
 
+macro_rules! lists {
+    ($([$($generics:tt)*] $item:ty),*) => {$(
+        impl<$($generics)*> Flat for Vec<$item> {
+            fn flat_len(&self) -> usize {
+                self.len() * <$item>::LEN
+            }
+
+            fn component(&self, position: usize) -> f64 {
+                self[position / <$item>::LEN].number(position % <$item>::LEN)
+            }
+
+            fn can_hold(len: usize) -> bool {
+                len > 0 && len.is_multiple_of(<$item>::LEN)
+            }
+
+            fn write_flat(&self, mut out: &mut [f64]) {
+                self.iter().for_each(|item| write_next(item, &mut out));
+            }
+
+            fn from_flat(values: &[f64]) -> Self {
+                values.chunks_exact(<$item>::LEN).map(Fixed::read).collect()
+            }
+        }
+    )*};
+}
+
+lists!([T: Compound + Fixed] T, [const N: usize] [f64; N]);
+
 impl<S: Compound + Fixed> Flat for S {
     fn flat_len(&self) -> usize {
         S::LEN

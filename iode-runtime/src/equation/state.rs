@@ -5,7 +5,7 @@ use crate::numeric::leading;
 use nalgebra::DVector;
 use std::fmt::Debug;
 
-/// A state: `f64`, `Vec<f64>`, an array, a marked struct, nalgebra's vectors and fixed-size matrices,
+/// A state: `f64`, a `Vec`, an array, a marked struct, nalgebra's vectors and fixed-size matrices,
 /// `Complex`, `Point` or `Quaternion`, or a pair of one of them.
 pub trait State: Flat + Clone + Debug + Send + Sync + 'static {}
 

@@ -2,7 +2,7 @@
 
 use nalgebra::{SMatrix, SVector};
 use std::marker::PhantomData;
-use std::ops::Deref;
+use std::ops::{Bound, Deref, RangeBounds};
 
 /// A value that several pieces of emitted code read. `get` clones it if it can, and else borrows it.
 #[derive(Debug)]
@@ -146,3 +146,16 @@ macro_rules! numbers {
 }
 
 numbers!([] f64, [] Vec<f64>, [N] [f64; N], [R C] SMatrix<f64, R, C>);
+
+/// The ends of a range, and whether it has the upper one.
+#[inline(always)]
+pub fn bounds(range: &impl RangeBounds<f64>) -> (f64, f64, bool) {
+    let end = |bound: Bound<&f64>, none| match bound {
+        Bound::Included(end) | Bound::Excluded(end) => *end,
+        Bound::Unbounded => none,
+    };
+    let is_closed = !matches!(range.end_bound(), Bound::Excluded(_));
+    let low = end(range.start_bound(), f64::NEG_INFINITY);
+    let is_open = matches!(range.start_bound(), Bound::Excluded(_));
+    (if is_open { low.next_up() } else { low }, end(range.end_bound(), f64::INFINITY), is_closed)
+}

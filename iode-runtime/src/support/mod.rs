@@ -9,7 +9,7 @@ mod shared;
 pub use crate::equation::{
     Compound, Fixed, Parts, Walk, find_address, flatten, read_next, write_next,
 };
-pub use foreign::{Kept, Lent, Named, Unknown, nth, number, present, vector};
+pub use foreign::{Kept, Lent, Named, Unknown, bounds, nth, number, present, vector};
 pub use matrix::{factor, matrix};
 pub use point::{Evaluate, Jacobian, Point, Small};
 pub use shared::{

@@ -40,7 +40,7 @@ impl<const N: usize> SMatrix<f64, N, N> {
         is_definite.then_some(Cholesky { lower })
     }
 
-    fn determinant(&self) -> f64 {
+    fn determinant(&self) -> T {
         if N > 4 { self.lu().determinant() } else { minor(self, [0, 1, 2, 3], [0, 1, 2, 3], N) }
     }
 
@@ -67,7 +67,7 @@ fn minor<const N: usize>(
     rows: [usize; 4],
     columns: [usize; 4],
     size: usize,
-) -> f64 {
+) -> T {
     let mut sum = if size == 0 { 1.0 } else { -0.0 };
     for i in 0..size {
         let term =

@@ -113,6 +113,9 @@ impl<const R: usize, const C: usize> SMatrix<f64, R, C> {
     fn cross_matrix(&self) -> Matrix3<f64> {
         Matrix3::new(0.0, -self.z, self.y, self.z, 0.0, -self.x, -self.y, self.x, 0.0)
     }
+    fn cast<T>(self) -> M {
+        self.map(|entry| T::from_real(entry))
+    }
     fn copy_from(&mut self, other: &Self) {
         *self = *other;
     }

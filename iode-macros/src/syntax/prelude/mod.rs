@@ -51,7 +51,7 @@ pub const FILES: &[File] = &[
         )
     },
     file(&[], &["SMatrix", "SMatrix<Complex>"], include_str!("matrix.rs")),
-    file(&[], &["SMatrix"], include_str!("factors.rs")),
+    file(&[], &["SMatrix", "SMatrix<Complex>"], include_str!("factors.rs")),
     file(&[], &["SMatrix<Complex>"], include_str!("complex_matrix.rs")),
     file(&[], &["DVector", "DMatrix", "fn"], include_str!("dynamic.rs")),
 ];

@@ -66,6 +66,8 @@ pub struct Catalogue {
     pub origins: HashMap<*const Vec<Value>, (Value, Id)>,
     /// The values that the equation's outside constants are taken to have.
     pub constants: Constants,
+    /// Whether a marked item is being read at its definition, where a trait stands for any type that has it.
+    pub is_definition: bool,
     /// See `Body::hiding_index`.
     pub hiding_index: Option<String>,
     /// The primitive types that have been met.

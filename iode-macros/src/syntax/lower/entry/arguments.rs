@@ -104,6 +104,11 @@ impl Lowering {
             return Ok(self.fetch(&Slot { array, offset: Value::index(0), element }));
         }
         let length = self.length_of(signature.shape, quote!(__iode_size));
+        if let Some((_, part)) = signature.parts() {
+            let length = self.index_call("over", &[&length, &Value::index(part.len())]);
+            let element = Some(element_of_layout(part));
+            return Ok(Value::from(View { element, ..View::whole(array, length) }).shared());
+        }
         self.memory.expected = Some(length.clone());
         self.long_input(array, signature.shape, length, &signature.arguments[position + 1].ty)
     }

@@ -70,6 +70,10 @@ pub fn owner_of(library: &Rc<Library>, key: u64) -> syn::Result<(u64, String)> {
             format!("mark the definition of `{name}` `#[iode::differentiable]` too"),
         ));
     }
+    if owner.is_none() && matches!(target(&types[0]), Known::Inferred) {
+        let message = "the macro cannot tell which types have this block; let a marked trait provide these methods";
+        return Err(Error::new_spanned(&block.self_ty, message));
+    }
     let members = block.items.iter().filter_map(|member| match member {
         syn::ImplItem::Fn(it) => Some(&it.sig.ident),
         syn::ImplItem::Const(it) => Some(&it.ident),
@@ -184,6 +188,7 @@ impl Lowering {
                 (trial.known.marked, trial.known.prelude) =
                     (self.known.marked.clone(), self.known.prelude.clone());
                 (trial.memory.is_on, trial.memory.unrolls_vectors) = (keeps_loops, size.is_some());
+                (trial.known.is_definition, trial.expected) = (true, vec![None]);
                 let mut stretches = Stretches::new(key, function);
                 let outcome = trial.try_one_way(
                     function,
@@ -288,7 +293,7 @@ impl Lowering {
         let node = self.harmless(Self::own_code(quote!(argument #number), 0), &[], Span::call_site);
         stretches.declare(
             self.foreign.codes[self.code_of(node)].fingerprint,
-            self.written(ty.to_token_stream(), Vec::new()).source,
+            self.written(stretches.without_self(ty), Vec::new()).source,
         );
         node
     }

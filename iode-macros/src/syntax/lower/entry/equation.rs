@@ -2,6 +2,7 @@
 
 use super::arguments::element_of_layout;
 use crate::graph::{Graph, Id, Program, Rows};
+use crate::syntax::constants::Constant;
 use crate::syntax::layout::Layout;
 use crate::syntax::lower::data::{
     Body, Cause, Element, Flow, Kind, Lowering, Memory, PANICKED, Refusal, SHORT, Slot, Value,
@@ -59,6 +60,9 @@ pub fn lower_with_loops(
     let mut this = Lowering::new(&function.library, 0);
     this.expected = vec![Some(signature.shape.len()).filter(|n| (1..=SHORT).contains(n))];
     this.memory.is_on = true;
+    this.known.constants = function.constants().clone();
+    // Loops need not know an integer's value.
+    this.known.constants.retain(|_, constant| matches!(constant, Constant::Typed(_)));
     let result = this.result(block, signature).and_then(|result| {
         let at: &dyn ToTokens = tail_of(block).map_or(block, |tail| tail as &dyn ToTokens);
         let result = this.long_result(result, signature, at)?;
@@ -180,6 +184,10 @@ impl Lowering {
             Some(view) if self.is_all_of_its_array(view) => view.clone(),
             Some(view) => self.copy_of(view, at)?,
             None => self.collect(result, true, at)?,
+        };
+        let view = match signature.parts().filter(|_| !signature.equalities) {
+            Some(_) => View { length: self.span(&view), element: Some(Element::Real), ..view },
+            None => view,
         };
         self.passive_index(&view.length, at)?;
         let panicked = self.condition(self.cells[PANICKED].clone(), at)?;

@@ -2,6 +2,7 @@
 
 use crate::graph::{Graph, Id, Op, Sort};
 use crate::syntax::lower::data::{Body, Declared, Lowering};
+use crate::syntax::paths::renamed;
 use crate::syntax::pieces::{Operand, Piece, Step};
 use crate::syntax::types::{Known, is_transparent, recognise};
 use crate::syntax::{Access, Code, describe};
@@ -59,6 +60,12 @@ struct Reading<'a> {
 impl Stretches {
     pub fn new(key: u64, function: &Declared) -> Self {
         Self { key, function: function.clone(), arguments: HashMap::new() }
+    }
+
+    /// The type with that of the function's block, generic arguments and all, for `Self`.
+    pub fn without_self(&self, ty: &syn::Type) -> TokenStream {
+        let own = self.function.impl_block().map(|block| block.self_ty.to_token_stream());
+        renamed(ty.to_token_stream(), &|name, _| own.clone().filter(|_| name == "Self"))
     }
 
     pub fn declare(&mut self, fingerprint: u64, ty: TokenStream) {

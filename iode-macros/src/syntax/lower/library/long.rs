@@ -3,6 +3,7 @@
 use super::lazy::{OF_ITERATORS, is_among};
 use crate::graph::Op;
 use crate::syntax::describe;
+use crate::syntax::layout::Inside;
 use crate::syntax::lower::data::{
     Cause, Flow, Indexed, Kind, Lowering, Reenter, Stop, Value, View, refuse,
 };
@@ -205,6 +206,15 @@ impl Lowering {
             && self.is_integer(&subject)
         {
             return Ok(self.pass_around(whole, operands).map(|result| self.as_integer(result)));
+        } else if name == "values"
+            && self.memory.is_on
+            && matches!(self.inside(&subject), Inside::Map(_))
+        {
+            let at = call.to_token_stream();
+            let value = move |this: &mut Self, entry| {
+                Ok(this.elements(entry, Kind::Tuple, 2, &at)?.swap_remove(1))
+            };
+            return Ok(Some(self.mapped(subject, call, value)));
         } else if !self.is_lazy(name, &subject, arguments) {
             return Ok(None);
         }

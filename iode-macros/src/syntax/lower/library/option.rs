@@ -3,6 +3,7 @@
 use crate::graph::Id;
 use crate::syntax::layout::Inside;
 use crate::syntax::lower::data::{Callable, Flow, Lowering, Reenter, Value};
+use crate::syntax::lower::values::matrix::size_of;
 use crate::syntax::types::unwrapped;
 use quote::ToTokens;
 use syn::{Expr, ExprMethodCall};
@@ -68,7 +69,10 @@ impl Lowering {
                 let missing = self.number(if name.ends_with("default") { 0.0 } else { f64::NAN });
                 match self.plain(content.clone()) {
                     Value::Real(_) => self.merge(present, content.clone(), missing, at)?,
-                    _ if name.ends_with("default") => return Ok(None),
+                    Value::Unset if name.ends_with("default") => missing,
+                    other if name.ends_with("default") && size_of(&other).is_none() => {
+                        return Ok(None);
+                    }
                     whole => self.or_missing(present, whole, &missing, at)?,
                 }
             }

@@ -54,6 +54,12 @@ impl Lowering {
                 let count = items.len();
                 items.rev().position(fits).map(|behind| count - 1 - behind)
             }),
+            "contains" if matches!(self.plain(receiver.clone()), Value::Foreign(_)) => {
+                parse_quote_spanned!(span=> |range, x| {
+                    let (low, high, is_closed): (f64, f64, bool) = ::iode::__private::bounds(&range.clone());
+                    low <= *x && if is_closed { *x <= high } else { *x < high }
+                })
+            }
             "find" => return self.found(receiver, argument, method).map(Some),
             _ => return Ok(None),
         };

@@ -1,6 +1,5 @@
 //! What type annotations tell: the lengths of arrays, and the types of foreign values.
 
-use crate::syntax::Code;
 use crate::syntax::generic::mentions;
 use crate::syntax::lower::data::{
     Flow, Home, Integer, Kind, Lowering, Reenter, Value, unknown_length,
@@ -9,23 +8,36 @@ use crate::syntax::lower::values::derived::no_conversion;
 use crate::syntax::lower::values::dynamic::as_dynamic;
 use crate::syntax::lower::values::matrix::{Size, kind_of};
 use crate::syntax::types::{
-    Known, Length, MatrixType, holds_numbers, is_named, is_transparent, list_element, recognise,
-    unwrapped,
+    Known, Length, MatrixType, STRUCT, holds_numbers, is_named, is_transparent, list_element,
+    recognise, unwrapped,
 };
+use crate::syntax::{Code, describe};
 use quote::ToTokens;
 use syn::{Expr, ExprMethodCall, GenericArgument, Type};
 
 impl Lowering {
     /// The value of an expression that is declared to have the type `ty`.
     pub fn evaluate_as(&mut self, expression: &Expr, ty: &Type) -> Flow<Value> {
-        let ty = &self.resolved(ty);
+        let typed = match expression {
+            Expr::Call(call)
+                if describe(&call.func) == "Default::default"
+                    && !mentions(ty, STRUCT)
+                    && !mentions(ty, "_") =>
+            {
+                Some(syn::parse_quote!(<#ty>::default()))
+            }
+            _ => None,
+        };
+        let (expression, ty) = (typed.as_ref().unwrap_or(expression), &self.resolved(ty));
         let is_read = is_transparent(ty)
             || matches!(expression, Expr::Closure(_))
             || (self.memory.unrolls_vectors || self.memory.is_on)
                 && ["dyn", "fn"].iter().any(|word| mentions(ty, word))
             || self.memory.unrolls_vectors && holds_numbers(ty);
         // `let a: f32 = 0.1` must not be computed in `f64`.
-        let is_read = is_read || self.memory.is_on && is_named(ty, "DVector");
+        let is_read = is_read
+            || (self.memory.is_on || self.memory.unrolls_vectors)
+                && ["DVector", "DMatrix"].iter().any(|it| is_named(ty, it));
         if self.memory.is_on
             && let Some(value) = self.long_as(expression, ty)?
         {
@@ -49,6 +61,14 @@ impl Lowering {
     pub fn conform_resolved(&mut self, value: Value, ty: &Type, at: &dyn ToTokens) -> Flow<Value> {
         let (value, known) = (self.finish_conversion(value, ty, at)?, recognise(ty));
         let (kind, element) = match (&known, &value) {
+            // Rust infers the type of a variable from the function that it is lent to.
+            (Known::Reference(inner), Value::Mutable(place))
+                if matches!(self.read(place), Value::Foreign(_)) && self.is_unrolled(inner) =>
+            {
+                let parts = self.conform_resolved(self.read(place), inner, at)?;
+                self.write(place, parts);
+                return Ok(value);
+            }
             (_, Value::Unset | Value::Mutable(_)) => return Ok(value),
             (Known::Real, _) => return self.real(value, at).map(Value::Real),
             (Known::Integer(ty), Value::Integer(integer)) => {

@@ -80,7 +80,10 @@ impl Lowering {
     /// The members of this name, in all the `impl` blocks that are known.
     pub fn members(&mut self, name: &str) -> Vec<Declared> {
         let library = self.library.clone();
-        let marked = library.items.iter().filter(|(_, item)| item.category == Category::Impl);
+        let is_definition = self.known.is_definition;
+        let marked = library.items.iter().filter(|(_, item)| {
+            item.category == Category::Impl || is_definition && item.category == Category::Trait
+        });
         let mut blocks: Vec<Rc<Items>> = marked
             .flat_map(|(&key, _)| [self.marked(key).map(|it| it.items), self.provided(key)])
             .flatten()

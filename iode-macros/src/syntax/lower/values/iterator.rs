@@ -1,7 +1,7 @@
 //! Iterators that are not unrolled, and the loops that consume them.
 
 use crate::graph::Id;
-use crate::syntax::layout::Inside;
+use crate::syntax::layout::{Inside, Layout};
 use crate::syntax::lower::data::{
     Binding, Callable, Cause, Flow, Indexed, ItemAt, Jump, Kind, Lowering, MAX_ROUNDS, Round,
     Sequence, Stop, Value, mismatch, refuse, unknown_length,
@@ -64,11 +64,14 @@ impl Lowering {
                 Sequence::View(_) => {}
             }
         }
-        if let (Inside::Map(_), Value::Foreign(node)) = (self.inside(&table), &table) {
+        if let (Inside::Map(value), Value::Foreign(node)) = (self.inside(&table), &table) {
+            let other = |inside| Layout::Other { is_large: false, inside };
+            let entry = other(Inside::Tuple(vec![other(Inside::Unknown), (**value).clone()]));
             let entries =
                 Self::own_code(quote::quote!(::std::vec::Vec::from_iter(__iode_own_0.iter())), 1);
             let entries =
                 Value::Foreign(self.harmless(entries, &[*node], proc_macro2::Span::call_site));
+            let entries = self.hinted(entries, Some(Layout::Table(entry.into())));
             let length = Some(self.length(&entries, at)?);
             let item = move |this: &mut Self, position: &Value| {
                 this.element_at(&entries, position, &tokens)

@@ -140,6 +140,12 @@ impl Lowering {
                 let (a, b) = (self.condition(then, at)?, self.condition(otherwise, at)?);
                 Condition(self.graph.select_conditions(condition, a, b))
             }
+            (List(Kind::Struct(a), _), List(Kind::Struct(b), _)) if a != b => {
+                return refuse(
+                    at,
+                    "cannot choose between values of two types at run time; make them variants of a marked enum",
+                );
+            }
             (List(_, a), List(_, b)) if a.len() != b.len() && !self.memory.is_on => {
                 return Cause::UnknownLength.refuse(at, "the macro must know how long this list is in each branch; give both the same length");
             }

@@ -1,7 +1,8 @@
 //! Passes the user's expressions and statements through as written.
 
 use crate::graph::Id;
-use crate::syntax::lower::data::{Binding, Element, Flow, Home, Kind, Lowering, Value};
+use crate::syntax::generic::mentions;
+use crate::syntax::lower::data::{Binding, Element, Flow, Generic, Home, Kind, Lowering, Value};
 use crate::syntax::mentions::Mentions;
 use crate::syntax::paths::renamed;
 use crate::syntax::types::unwrapped;
@@ -11,6 +12,9 @@ use proc_macro2::TokenTree;
 use quote::{ToTokens, format_ident};
 use syn::spanned::Spanned;
 use syn::{Expr, Ident, Stmt};
+
+/// How the names begin of methods that may mean something else on a reference.
+const TAKE_SELF: [&str; 7] = ["into", "unwrap", "expect", "map", "min", "max", "clamp"];
 
 impl Lowering {
     /// The local variables among `mentions` with their nodes, if foreign code can read them all.
@@ -56,6 +60,9 @@ impl Lowering {
     /// The expression as written, if that is sound.
     pub fn pass(&mut self, expression: &Expr) -> Option<Value> {
         let mentions = Mentions::of(expression);
+        if self.names_type_parameter(expression) {
+            return None;
+        }
         let (captures, operands) =
             self.captures(&mentions).filter(|_| mentions.changed.is_empty())?;
         let (role, source) = match unwrapped(expression) {
@@ -88,6 +95,19 @@ impl Lowering {
             let guard = self.guard();
             self.node(code, guard, &operands, span)
         }))
+    }
+
+    /// Such a name means nothing where the code is copied to. In a trait `Self` is one.
+    fn names_type_parameter(&self, code: &dyn ToTokens) -> bool {
+        self.scope.home() != Home::Prelude
+            && self.scope.blocks().any(|items| {
+                let is_trait = items.own_type.as_ref().is_some_and(|it| it.to_string() == "_");
+                let generics = items.generics.borrow();
+                let mut types = generics.iter().filter(|it| matches!(it.1, Generic::Type(_)));
+                types.any(|(name, _)| {
+                    (is_trait || !name.starts_with("Self")) && mentions(code, name)
+                })
+            })
     }
 
     /// As written, `f(k[0])` would read all of `k`, and hide the derivative by every entry.
@@ -142,7 +162,7 @@ impl Lowering {
         let (mut outline, mut values) = (expression.clone(), values.to_vec());
         // What borrows from a field must not be given a clone of it.
         if let (Expr::MethodCall(call), Some(&Value::Foreign(node))) = (expression, values.first())
-            && call.method.to_string().starts_with("as_")
+            && !TAKE_SELF.iter().any(|start| call.method.to_string().starts_with(start))
             && matches!(self.foreign.untyped(self.code_of(node)), Code::Written(it) if it.role == Role::Place && it.source.to_string().ends_with("__iode_own_0"))
         {
             let (reference, layout) =

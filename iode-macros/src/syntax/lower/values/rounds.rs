@@ -115,9 +115,9 @@ impl Lowering {
             return Ok(Some((counter, body)));
         }
         self.memory.arrays.truncate(assumed.len());
-        for (place, kind) in newly {
-            carried.retain(|it| it.place != place);
-            carried.push(self.begin_carrying(place, kind, at)?);
+        for variable in newly {
+            carried.retain(|it| it.place != variable.0);
+            carried.push(self.begin_carrying(variable, at)?);
         }
         Ok(None)
     }

@@ -1,10 +1,12 @@
 //! Inlines a function or a method: binds its generic parameters and its arguments, and runs it.
 
+use super::supplied::made_of;
 use crate::syntax::lower::data::{
     Cause, Declared, Flow, Generic, Home, Kind, Lowering, Overloads, Refusal, Stop, Value, refuse,
 };
 use crate::syntax::lower::values::dispatch::type_of_input;
 use crate::syntax::lower::values::matrix::size_of;
+use crate::syntax::lower::values::types::spelt_struct;
 use crate::syntax::types::{Known, Length, is_transparent, recognise};
 use crate::syntax::{Access, Code, counted, describe};
 use proc_macro2::Span;
@@ -94,6 +96,12 @@ impl Lowering {
         let (result_type, library) = (self.resolved(result), self.library.clone());
         if number.is_some() {
             return self.generic_call(function, typed, &result_type, at);
+        }
+        if body.stmts.is_empty() && self.known.is_definition {
+            let unknown = made_of(&result_type, &mut || {
+                Value::Real(self.graph.variable(0, self.graph.len()))
+            });
+            return Ok(unknown.unwrap_or(Value::Unset));
         }
         let key = self.scope.marked_home().filter(|_| function.items.outer.is_none());
         if let Some(derivative) = key.and_then(|key| library.items[&key].derivative.as_ref()) {
@@ -194,6 +202,8 @@ impl Lowering {
             if let (GenericParam::Const(parameter), Generic::Const(size)) = (parameter, given) {
                 let name = &parameter.ident;
                 self.give_size(&parse_quote!(#name), size.clone());
+            } else if let (GenericParam::Type(parameter), Generic::Type(ty)) = (parameter, given) {
+                self.give_type(&parameter.ident.to_string(), ty);
             }
         }
         if let (Some(given), Some(Generic::Type(own))) =
@@ -210,7 +220,21 @@ impl Lowering {
             self.give_sizes(&own, given.into_iter().map(|it| it.map(Value::index)));
         }
         for (input, argument) in header.inputs.iter().zip(arguments) {
-            let ty = self.resolved(type_of_input(input));
+            let written = type_of_input(input);
+            if let Some(key) = self
+                .plain(argument.clone())
+                .struct_key()
+                .filter(|key| self.library.items.contains_key(key))
+                && self.type_of_key(key).variants().is_empty()
+            {
+                let target = if let Known::Reference(target) = recognise(written) {
+                    target
+                } else {
+                    written
+                };
+                self.give_type(&describe(target), &spelt_struct(key));
+            }
+            let ty = self.resolved(written);
             self.unify(&ty, argument);
         }
         let (result, expected) = (self.resolved(result), self.expected.clone());
@@ -229,6 +253,22 @@ impl Lowering {
     fn give_sizes(&mut self, ty: &Type, given: impl Iterator<Item = Option<Value>>) {
         for (length, size) in sizes(&recognise(ty)).into_iter().zip(given) {
             length.into_iter().zip(size).for_each(|(length, size)| self.give_size(length, size));
+        }
+    }
+
+    /// Lets a type parameter stand for a struct, whose associated items it then has.
+    fn give_type(&mut self, name: &str, ty: &Type) {
+        let Some(items) =
+            self.scope.items.as_ref().filter(|_| matches!(recognise(ty), Known::Struct(..)))
+        else {
+            return;
+        };
+        for (known, generic) in items.generics.borrow_mut().iter_mut() {
+            if known == name
+                && matches!(generic, Generic::Type(it) if matches!(**it, Type::Infer(_)))
+            {
+                *generic = Generic::Type(Box::new(ty.clone()));
+            }
         }
     }
 

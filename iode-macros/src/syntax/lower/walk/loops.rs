@@ -2,13 +2,14 @@
 
 use super::iteration::mentions_in;
 use crate::graph::{Id, Statement};
+use crate::syntax::describe;
 use crate::syntax::lower::data::{Cause, Flow, Jump, Lowering, MAX_ROUNDS, Reenter, Value, refuse};
 use crate::syntax::lower::values::rounds::ENDLESS;
 use crate::syntax::mentions::Mentions;
 use crate::syntax::types::unwrapped;
-use quote::{ToTokens, format_ident};
+use quote::{ToTokens, format_ident, quote};
 use syn::spanned::Spanned;
-use syn::{BinOp, Block, Expr, ExprBinary, ExprForLoop, Label, parse_quote_spanned};
+use syn::{BinOp, Block, Expr, ExprBinary, ExprForLoop, Label, Stmt, parse_quote_spanned};
 
 /// The most rounds that are unrolled of a loop that the state may end. Each adds a switch.
 const MAX_SEARCHED: usize = 64;
@@ -45,7 +46,9 @@ impl Lowering {
         body: &Block,
         keyword: &dyn ToTokens,
     ) -> Flow<Value> {
-        if let Some(result) = self.open_iteration(label, condition, body, keyword)? {
+        if let Some(at_once) = condition.and_then(|condition| self.as_remainder(condition, body)) {
+            return self.statements(&at_once);
+        } else if let Some(result) = self.open_iteration(label, condition, body, keyword)? {
             return Ok(result);
         } else if self.memory.is_on {
             return self.long_repeat_while(label, condition, body, keyword);
@@ -69,6 +72,43 @@ impl Lowering {
             }
             Cause::UnknownLength.refuse(keyword, ENDLESS)
         })
+    }
+
+    /// `while angle > limit { angle -= turn }` or its mirror image, with all the turns taken at once.
+    fn as_remainder(&mut self, condition: &Expr, body: &Block) -> Option<Block> {
+        let (Expr::Binary(test), [Stmt::Expr(Expr::Binary(step), _)]) =
+            (unwrapped(condition), &body.stmts[..])
+        else {
+            return None;
+        };
+        let (angle, limit, turn, op) = (&test.left, &test.right, &step.right, &step.op);
+        let name = describe(angle);
+        let is_varying = self.binding_of(angle).is_some_and(
+            |it| matches!(self.value_of(it), Value::Real(it) if self.graph[it].facts.flows),
+        );
+        if !is_varying
+            || describe(&step.left) != name
+            || [limit, turn].iter().any(|it| Mentions::of(it).names.contains_key(&name))
+        {
+            return None;
+        }
+        let (excess, is_strict) = match (&test.op, op) {
+            (BinOp::Gt(_) | BinOp::Ge(_), BinOp::SubAssign(_)) => {
+                (quote!(#angle - (#limit)), matches!(test.op, BinOp::Gt(_)))
+            }
+            (BinOp::Lt(_) | BinOp::Le(_), BinOp::AddAssign(_)) => {
+                (quote!((#limit) - #angle), matches!(test.op, BinOp::Lt(_)))
+            }
+            _ => return None,
+        };
+        let rounding = if is_strict { quote!(.ceil()) } else { quote!(.floor() + 1.0) };
+        Some(parse_quote_spanned!(condition.span()=> {
+            if #condition {
+                let __iode_turn: f64 = #turn;
+                // Otherwise the loop would never end.
+                #angle #op if __iode_turn > 0.0 { __iode_turn * (((#excess) / __iode_turn) #rounding) } else { f64::NAN };
+            }
+        }))
     }
 
     fn go_on_if(&mut self, holds: Id, keyword: &dyn ToTokens) -> Flow<()> {

@@ -41,7 +41,13 @@ impl Lowering {
             Some(Constant::Typed(ty)) => syn::parse_str(&ty).ok().map(|ty| self.layout(&ty)),
             _ => None,
         };
-        let passed = self.pass(whole).unwrap_or(Value::Unset);
+        let passed = match self.pass(whole) {
+            // A constant of a type that only a caller knows.
+            None if self.known.is_definition => {
+                Value::Real(self.graph.variable(0, self.graph.len()))
+            }
+            passed => passed.unwrap_or(Value::Unset),
+        };
         Ok(self.hinted(passed, layout))
     }
 

@@ -48,7 +48,12 @@ impl Lowering {
                 variables(pattern)
                     .iter()
                     .for_each(|it| self.declare(&it.ident, Value::Unset, false));
-                if !matches!(error.elems.first(), Some(Pat::Wild(_) | Pat::Rest(_) | Pat::Ident(_)))
+                if !matches!(error.elems.first(), Some(Pat::Wild(_) | Pat::Rest(_)))
+                    && variables(pattern).is_empty()
+                    || !matches!(
+                        error.elems.first(),
+                        Some(Pat::Wild(_) | Pat::Rest(_) | Pat::Ident(_))
+                    )
                 {
                     return refuse(&error.elems, "the macro does not keep an error; write `_`");
                 }

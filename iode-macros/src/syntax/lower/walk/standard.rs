@@ -9,7 +9,7 @@ use crate::syntax::lower::values::types::spelt_struct;
 use crate::syntax::paths::spelt_out;
 use crate::syntax::prelude::{FUNCTIONS, key_of};
 use crate::syntax::source::{Meaning, Namespace, meaning, names_in};
-use crate::syntax::types::{Known, generic_arguments, is_named, recognise};
+use crate::syntax::types::{Known, Length, MatrixType, generic_arguments, is_named, recognise};
 use quote::ToTokens;
 use syn::ExprPath;
 use syn::parse_quote;
@@ -32,6 +32,17 @@ impl Lowering {
             return self.converted(source, &owner, at);
         }
         let known = match recognise(&owner) {
+            Known::Other
+                if self.memory.unrolls_vectors
+                    && ["DVector", "DMatrix"].iter().any(|it| is_named(&owner, it)) =>
+            {
+                return self.of_known_size(
+                    is_named(&owner, "DVector"),
+                    &last_name(path),
+                    arguments,
+                    at,
+                );
+            }
             Known::Other if is_named(&owner, "DVector") => match (&*last_name(path), arguments) {
                 _ if !self.reads_dynamic_vectors() => return Ok(None),
                 ("from_iterator", [length, source]) => {
@@ -59,6 +70,32 @@ impl Lowering {
             return Ok(known);
         }
         self.call_function(&overloads, arguments.to_vec(), at).map(Some)
+    }
+
+    /// A `DVector` or a `DMatrix` whose size is known while compiling is as good as one of fixed size.
+    fn of_known_size(
+        &mut self,
+        is_vector: bool,
+        name: &str,
+        arguments: &[Value],
+        at: &dyn ToTokens,
+    ) -> Flow<Option<Value>> {
+        if !self.reads_dynamic_vectors() {
+            return Ok(None);
+        }
+        let ([rows, columns], rest) = match (is_vector, arguments) {
+            (_, [entries]) if !self.is_integer(entries) => {
+                let length = self.items(entries.clone(), at)?.len();
+                ([length, if is_vector { 1 } else { length }], arguments)
+            }
+            (true, [rows, rest @ ..]) => ([self.count(rows.clone(), at)?, 1], rest),
+            (false, [rows, columns, rest @ ..]) => {
+                ([self.count(rows.clone(), at)?, self.count(columns.clone(), at)?], rest)
+            }
+            _ => return Ok(None),
+        };
+        let name = if name == "from" { "from_vec" } else { name };
+        self.matrix_constructor(name, &MatrixType([rows, columns].map(Length::Named)), rest, at)
     }
 
     /// An equation is first read with its `DVector`s left as written, as those without the state can be.
@@ -138,7 +175,7 @@ impl Lowering {
             .segments
             .last_mut()
             .into_iter()
-            .for_each(|last| last.ident = syn::Ident::new("new_unchecked", last.ident.span()));
+            .for_each(|last| last.ident = syn::Ident::new("new_normalize", last.ident.span()));
         self.check(quote::quote_spanned!(syn::spanned::Spanned::span(path)=> let _: ::iode::nalgebra::UnitVector3<__iode::Real> = #written(::iode::nalgebra::Vector3::x());));
         let overloads = self.associated(&owner, path);
         self.call_function(&overloads, arguments.to_vec(), at).map(Some)

@@ -2,8 +2,9 @@
 
 use crate::assert_within;
 use iode::nalgebra::{
-    Complex, ComplexField, Matrix2, Matrix3, Matrix4, Matrix5, Quaternion, Rotation2, Rotation3,
-    Unit, UnitQuaternion, Vector2, Vector3, Vector5,
+    Complex, ComplexField, DMatrix, DVector, Isometry2, Isometry3, Matrix2, Matrix3, Matrix4,
+    Matrix5, Point2, Point3, Quaternion, Rotation2, Rotation3, Translation3, Unit, UnitComplex,
+    UnitQuaternion, Vector2, Vector3, Vector5, distance,
 };
 use iode::{Ivp, implicit_ode, solve_many};
 use proptest::prelude::*;
@@ -106,6 +107,41 @@ agree! {
         let flat = Rotation2::new(a) * Rotation2::new(c).transpose() * Vector2::new(1.0, b);
         let m = r * Matrix3::from_diagonal(&v) * r.transpose();
         (r * v + r.inverse_transform_vector(&Vector3::x()) + m * r.matrix().column(1) + flat.push(axis.x * axis[1] * r[(0, 2)]) + *axis).into()
+    }
+    motions, smooth: true, |[a, b, c]| {
+        let (v, mut p) = (Vector3::new(a, b, c), Point3::new(b, c, 4.0));
+        p.x += a;
+        let m = Isometry3::from_parts(Translation3::new(c, 1.0, a), UnitQuaternion::new(v)) * Isometry3::translation(b, 0.0, 1.0);
+        let flat = Isometry2::new(v.xy(), c).inverse() * Isometry2::rotation(a) * Point2::from(v.zx());
+        let turn: Rotation3<f64> = m.rotation.into();
+        let moved = m * p - m.inverse_transform_point(&(p + v)) + m.inverse() * v + m.translation.vector;
+        (moved + flat.coords.push(distance(&p, &Point3::origin())) + turn * (UnitComplex::new(b) * v.yz()).push(a)).into()
+    }
+    views, smooth: true, |y| {
+        let (v, mut m) = (Vector3::from(y), Matrix4::identity());
+        m.fixed_view_mut::<3, 3>(0, 1).copy_from(&v.cross_matrix());
+        let mut first = m.column_mut(0);
+        first += v.push(1.0);
+        first[2] *= v.x;
+        m.swap_rows(0, 3);
+        let blocks = m.fixed_view::<2, 2>(1, 0).kronecker(&Matrix2::new(v.x, 1.0, 2.0, v.y));
+        (m.pow(2) * blocks.upper_triangle().column_sum() + m.row_sum().transpose() * v.variance()).xyz().into()
+    }
+    spectra, smooth: true, |y| {
+        let v = Vector3::from(y);
+        let m = v * v.transpose() / 4.0 + Matrix3::from_diagonal(&Vector3::new(1.0, 3.0, 6.0));
+        [m.symmetric_eigenvalues().max(), m.singular_values()[2], (v.cross_matrix() - m).exp().sum()]
+    }
+    complex_matrices, smooth: true, |[a, b, c]| {
+        let (u, v) = (Complex::new(a, b), Complex::new(c, 1.0));
+        let (m, x) = (Matrix2::new(u, v, u * v, 2.0.into()), Vector2::new(v, u.conj()));
+        let w = x.dotc(&(m.adjoint() * x)) + m.determinant() + (m * GAIN - m.transpose()).trace();
+        [w.re, w.im, x.normalize().dot(&x).re]
+    }
+    matrices_of_known_size, smooth: true, |y| {
+        let mass = DMatrix::from_fn(3, 3, |i, j| (y[i] - y[j]).cos() + if i == j { 2.0 } else { 0.0 });
+        let x = mass.lu().solve(&DVector::from_row_slice(&y)).unwrap();
+        [x[0], x[1], x[2]]
     }
     pivots, smooth: true, |[a, b, c]| {
         // Its determinant stays away from zero while its first column changes its largest entry.

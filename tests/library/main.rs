@@ -6,6 +6,7 @@ mod iterations;
 mod measures;
 mod outputs;
 mod searches;
+mod spaces;
 mod special;
 mod tables;
 

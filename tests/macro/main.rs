@@ -14,6 +14,7 @@ mod matrices;
 mod models;
 mod names;
 mod outside;
+mod parts;
 mod signal;
 mod structs;
 mod surroundings;

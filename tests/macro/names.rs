@@ -204,3 +204,21 @@ mod own_types {
         assert_eq!(Model { q: ONE }.f(0.0, 1.0), 17.0);
     }
 }
+
+/// Its name is that of another constant, which `globbed` imports.
+const LAST: usize = 0;
+
+mod globbed {
+    use crate::outside::elsewhere::*;
+
+    #[iode::implicit_ode]
+    pub fn picked(t: f64, y: [f64; 2]) -> [f64; 2] {
+        [y[LAST], Point2::new(1.0, 2.0).sum() * t]
+    }
+}
+
+#[test]
+fn a_glob_may_bring_a_name_that_the_macro_knows() {
+    assert_eq!(globbed::Picked.f(1.0, [5.0, 7.0]), [7.0, 3.0]);
+    assert_eq!(globbed::picked(1.0, [5.0, 7.0])[LAST], 7.0);
+}

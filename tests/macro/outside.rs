@@ -152,3 +152,49 @@ fn calls_on_parameters() {
     let equation = Scaled { k: [1.0, 5.0], n: 3.0 };
     assert_eq!((equation.f_y(0.0, 2.0), equation.f_t(0.0, 2.0)), (36.0, 8.0));
 }
+
+/// For a glob import in another file.
+pub mod elsewhere {
+    pub const LAST: usize = 1;
+
+    pub struct Point2(f64, f64);
+
+    impl Point2 {
+        pub fn new(x: f64, y: f64) -> Self {
+            Self(x, y)
+        }
+
+        pub fn sum(&self) -> f64 {
+            self.0 + self.1
+        }
+    }
+}
+
+#[test]
+fn nalgebras_numbers_have_no_columns_outside_a_marked_struct() {
+    use iode::nalgebra::{Complex, Matrix2, Point2, UnitQuaternion};
+    fn gain() -> Complex<f64> {
+        Complex::new(0.0, 2.0)
+    }
+    #[iode::implicit_ode]
+    fn mixed(
+        t: f64,
+        y: f64,
+        #[param] phase: Complex<f64>,
+        #[param] tilt: &UnitQuaternion<f64>,
+        #[param] at: Point2<f64>,
+        #[param] coupling: Matrix2<Complex<f64>>,
+        #[param] rate: f64,
+    ) -> f64 {
+        ((phase * gain()).re + tilt.w + at.y + coupling[(0, 0)].re) * rate * y
+    }
+    let (phase, at) = (Complex::i(), Point2::new(0.0, 5.0));
+    let equation = Mixed {
+        phase,
+        tilt: UnitQuaternion::identity(),
+        at,
+        coupling: Matrix2::identity(),
+        rate: 3.0,
+    };
+    assert_eq!(equation.f_p(0.0, 2.0).as_slice(), [10.0]);
+}

@@ -30,12 +30,7 @@ fn sorted(t: f64, y: [f64; 2]) -> [f64; 2] {
 
 #[implicit_ode]
 fn printed(t: f64, y: f64) -> f64 {
-    dbg!(y)
-}
-
-#[implicit_ode]
-fn panicking(t: f64, y: f64) -> f64 {
-    if y < 0.0 { panic!("negative") } else { y }
+    format!("{}", y).len() as f64
 }
 
 #[implicit_ode]
@@ -50,12 +45,6 @@ fn endless(t: f64, y: f64) -> f64 {
 fn miscounted(t: f64, y: f64) -> f64 {
     let double = |x: f64| 2.0 * x;
     double(y, t)
-}
-
-#[implicit_ode]
-fn chosen(t: f64, y: f64) -> f64 {
-    let wave: fn(f64) -> f64 = if t > 0.0 { |x| x * y } else { |x| x };
-    wave(y)
 }
 
 #[implicit_ode]

@@ -47,9 +47,7 @@ fn destructured(t: f64, y: f64) -> f64 {
 
 #[implicit_ode]
 fn either_side(t: f64, y: f64) -> f64 {
-    match (t, y) {
-        (0.0, x) | (x, _) => x,
-    }
+    if let (0.0, x) | (x, 0.0) = (t, y) { x } else { t }
 }
 
 #[implicit_ode]

@@ -66,10 +66,16 @@ fn byte(t: f64, y: f64) -> f64 {
 #[allow(dead_code)]
 const FIRST: usize = 1;
 
-mod indexed {
-    use ::kinetics::*;
+macro_rules! first {
+    ($name:ident) => {
+        const $name: usize = 0;
+    };
+}
 
-    #[iode::implicit_ode]
+fn indexed() {
+    first!(FIRST);
+
+    #[implicit_ode]
     fn guessed(t: f64, y: [f64; 2]) -> [f64; 2] {
         [y[FIRST], t]
     }

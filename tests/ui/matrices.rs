@@ -3,7 +3,9 @@
 use iode::implicit_ode;
 use iode::nalgebra::{Matrix2, Matrix2x3, Vector2, Vector3};
 
-const B: Matrix2x3<f64> = Matrix2x3::new(1.0, 2.0, 3.0, 4.0, 5.0, 6.0);
+fn oblong_matrix() -> Matrix2x3<f64> {
+    Matrix2x3::new(1.0, 2.0, 3.0, 4.0, 5.0, 6.0)
+}
 
 #[implicit_ode]
 fn product(t: f64, y: Vector3<f64>, #[param] a: Matrix2<f64>) -> Vector3<f64> {
@@ -27,7 +29,7 @@ fn block(t: f64, y: Vector2<f64>) -> Vector2<f64> {
 
 #[implicit_ode]
 fn oblong(t: f64, y: Vector3<f64>) -> Vector3<f64> {
-    y * (B * y).norm()
+    y * (oblong_matrix() * y).norm()
 }
 
 fn main() {}

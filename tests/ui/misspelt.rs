@@ -38,4 +38,35 @@ fn unmarked_method(t: f64, y: f64) -> f64 {
     y.softened()
 }
 
+mod kinetics {
+    #[iode::differentiable]
+    #[derive(Clone, Debug)]
+    pub struct Drug(pub f64);
+
+    #[iode::differentiable]
+    pub fn uptake(c: f64) -> f64 {
+        c * c
+    }
+}
+
+#[implicit_ode]
+fn parameter_type(t: f64, y: f64, #[param] drug: &kinetics::Drgu) -> f64 {
+    drug.0 * y
+}
+
+#[implicit_ode]
+fn state_type(t: f64, y: Levle) -> f64 {
+    t
+}
+
+#[implicit_ode]
+fn end_of_path(t: f64, y: f64) -> f64 {
+    kinetics::uptak(y)
+}
+
+#[implicit_ode]
+fn start_of_path(t: f64, y: f64) -> f64 {
+    kinetcs::uptake(y)
+}
+
 fn main() {}

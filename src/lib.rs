@@ -26,7 +26,7 @@
 //! | `plot` | `Solution::plot` and `Solution::figure`, which draw SVG pictures |
 //! | `serde` | `Serialize` and `Deserialize` for [`Solution`], [`Event`] and [`Stats`] |
 //!
-//! [`Equation`], [`State`], [`Observer`] and [`Method`](methods::Method) are there to be named in
+//! [`Equation`], [`Boundary`], [`State`], [`Observer`] and [`Method`](methods::Method) are there to be named in
 //! bounds, and not to be implemented. What these pages do not show, be it a supertrait or an item
 //! that the macro emits, may change in any release.
 #![cfg_attr(docsrs, feature(doc_cfg))]
@@ -38,7 +38,7 @@ pub mod special;
 
 #[doc(hidden)]
 pub use iode_macros::__resume;
-pub use iode_macros::{differentiable, implicit_ode};
+pub use iode_macros::{boundary, differentiable, implicit_ode};
 pub use iode_runtime::*;
 
 /// Runs the Rust in the README and the manual as tests.
@@ -63,6 +63,7 @@ mod manual {
         constraints: "../docs/constraints.md",
         sensitivities: "../docs/sensitivities.md",
         steady_states: "../docs/steady-states.md",
+        boundary_values: "../docs/boundary-values.md",
         sweeps: "../docs/sweeps.md",
         methods: "../docs/methods.md",
         errors: "../docs/errors.md",

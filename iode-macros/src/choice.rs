@@ -46,7 +46,10 @@ fn write_rows(
         least.set(found.as_ref().map_or(usize::MAX, |it| it.0.size));
         found.filter(|it| it.0.size < size)
     };
-    if signature.needs_loops(function) || !function.header.generics.params.is_empty() {
+    if signature.is_boundary
+        || signature.needs_loops(function)
+        || !function.header.generics.params.is_empty()
+    {
         let reason =
             "the macro cannot see the size of the state or of a parameter, or it is too large";
         return Ok(emit_looped(looped(function, signature)?, reason));

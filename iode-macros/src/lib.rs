@@ -3,6 +3,7 @@
 //! Data flows one way: `syntax` reads the function into a `graph`, `structure` analyses it
 //! with the help of `derivative`, and `emit` writes the result as Rust.
 
+mod boundary;
 mod choice;
 mod derivative;
 mod diagnosis;
@@ -52,6 +53,38 @@ pub fn implicit_ode(
     item: proc_macro::TokenStream,
 ) -> proc_macro::TokenStream {
     renamed::apply(equation::expand(Expansion::new(options.into(), item.into())))
+}
+
+/// Turns a function into the conditions of a boundary value problem.
+///
+/// It takes the state at the start of the span and the state at the end, and then any `#[param]`s.
+/// It returns `bool`, `[bool; N]` or `Vec<bool>`, each entry `lhs == rhs`. The state of a second-order
+/// equation is the pair `(y, dy)`. A body may contain what an equation's may.
+///
+/// The function stays callable. Beside it comes a struct with its name in CamelCase and one public
+/// field for each parameter, which is what `Bvp::new` takes.
+///
+/// ```
+/// #[iode::implicit_ode(order = 2)]
+/// fn cable(x: f64, y: f64, dy: f64) -> f64 {
+///     (1.0 + dy * dy).sqrt()
+/// }
+///
+/// #[iode::boundary]
+/// fn posts((left, _): (f64, f64), (right, _): (f64, f64), #[param] height: f64) -> [bool; 2] {
+///     [left == height, right == height]
+/// }
+///
+/// let problem = iode::Bvp::new(Cable, Posts { height: 1f64.cosh() }, (-1.0, 1.0), |_| (0.0, 0.0));
+/// assert!((problem.solve()?.at(0.0)?.0 - 1.0).abs() < 1e-6);
+/// # Ok::<(), iode::Error>(())
+/// ```
+#[proc_macro_attribute]
+pub fn boundary(
+    options: proc_macro::TokenStream,
+    item: proc_macro::TokenStream,
+) -> proc_macro::TokenStream {
+    renamed::apply(boundary::expand(options.into(), item.into()))
 }
 
 /// Lets the state of an equation flow through a function, an `impl` block, a struct or a type alias.

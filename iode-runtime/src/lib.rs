@@ -31,7 +31,8 @@ pub use nalgebra;
 pub use output::{Event, Solution, Stats};
 #[cfg(feature = "plot")]
 pub use plot::{Component, Figure};
-pub use problems::{Gradient, Ivp, Observer, SteadyState, Stepper};
+pub use problems::{Bvp, Gradient, Ivp, Observer, SteadyState, Stepper};
+pub use recorded::Boundary;
 pub use sweep::{solve_each, solve_each_with, solve_many, solve_many_with};
 pub use tables::{Signal, Surface};
 

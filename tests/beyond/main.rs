@@ -1,7 +1,9 @@
 //! Steady states, gradients, orbits and boundary value problems, against closed forms.
 
+mod boundary;
 mod gradient;
 mod periodic;
+mod published;
 mod steady;
 
 use iode::{Error, ErrorKind};

@@ -144,3 +144,41 @@ fn van_der_pol_from_weak_to_stiff() {
         assert_near(&[swing.fold(0.0, f64::max)], &[2.0], 5e-3);
     }
 }
+
+/// A dose at each of `times`.
+#[implicit_ode]
+pub fn dosed(t: f64, y: &[f64], #[param] k: f64, #[param] times: &[f64]) -> Vec<f64> {
+    for &time in times {
+        #[when]
+        if t >= time {
+            y[0] += 1.0;
+        }
+    }
+    vec![-k * y[0]]
+}
+
+#[test]
+fn a_dose_counts_once_in_each_period() {
+    let peak = 1.0 / (1.0 - (-1f64).exp());
+    for times in [vec![0.0], vec![2.0], vec![0.0, 2.0, 4.0]] {
+        let problem = Ivp::new(Dosed { k: 0.5, times }, (0.0, 2.0), vec![0.0]);
+        let orbit = problem.with_dy_dp_of(["k"]).periodic().unwrap();
+        let level = peak * (-0.5f64).exp();
+        assert_near(&orbit.at(1.0).unwrap(), &[level], 1e-6);
+        assert_near(orbit.dy_dp(1.0).unwrap().as_slice(), &[level * (1.0 - 2.0 * peak)], 1e-5);
+    }
+}
+
+#[test]
+fn a_neuron_that_fires_by_itself() {
+    #[implicit_ode]
+    fn neuron(_t: f64, y: &[f64]) -> Vec<f64> {
+        #[when]
+        if y[0] >= 1.0 {
+            y[0] = 0.0;
+        }
+        vec![1.5 - y[0]]
+    }
+    let orbit = Ivp::new(Neuron, (0.0, 1.0), vec![0.0]).periodic().unwrap();
+    assert_near(&[orbit.final_time()], &[3f64.ln()], 1e-6);
+}

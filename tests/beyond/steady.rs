@@ -204,3 +204,22 @@ fn a_large_system_stays_sparse() {
     let open = steady(Rod { loss: 0.5, outside: 7.0 }, &start).unwrap();
     assert_near(open.dy_dp().unwrap().as_slice(), &[[0.0; 400], [1.0; 400]].concat(), 1e-8);
 }
+
+#[test]
+fn doses_that_are_still_to_come_count() {
+    let dosed = |k| steady(crate::periodic::Dosed { k, times: vec![5.0, 1e6] }, &[0.0]).unwrap();
+    assert_near(&[dosed(0.0).state()[0], dosed(1.0).state()[0]], &[2.0, 0.0], 1e-9);
+}
+
+#[test]
+fn a_relay_holds_the_state_on_its_switch() {
+    #[implicit_ode]
+    fn relay(_t: f64, y: &[f64], #[param] aim: f64) -> Vec<f64> {
+        vec![(if y[0] < aim { 5.0 } else { 0.0 }) - y[0], y[0] - y[1]]
+    }
+    let steady = steady(Relay { aim: 2.0 }, &[0.0, 0.0]).unwrap();
+    assert_near(&steady.state(), &[2.0, 2.0], 1e-6);
+    if let Ok(by_aim) = steady.dy_dp() {
+        assert_near(by_aim.as_slice(), &[1.0, 1.0], 1e-6);
+    }
+}

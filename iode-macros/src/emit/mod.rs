@@ -3,6 +3,7 @@
 //! Every name that it binds starts with `__iode` and every path is absolute, since hygiene does
 //! not keep the user's constants and types from capturing a name.
 
+mod boundary;
 mod explain;
 mod foreign;
 mod formula;
@@ -37,6 +38,8 @@ use quote::quote;
 pub fn declarations(function: &Function, signature: &Signature, is_stub: bool) -> TokenStream {
     let item =
         if is_stub { emptied_function(function) } else { interface::function(function, signature) };
+    // Boundary conditions have been given back as they were written.
+    let item = (!signature.is_boundary).then_some(item);
     let declaration = interface::equation_struct(function, signature, is_stub);
     quote!(#item #declaration)
 }
@@ -75,6 +78,7 @@ pub fn equation_with_loops(
         signature,
         Some((interface::Evaluator::Looped, &explanation)),
     );
+    let interface = (!signature.is_boundary).then_some(interface);
     let hidden = hidden(&looped::implementations(function, signature, body, looped));
     let guesses = guesses(function, signature, body);
     quote!(#interface #hidden #guesses)
@@ -106,6 +110,9 @@ fn subject(function: &Function, signature: &Signature) -> (TokenStream, TokenStr
 
 /// The same items without content, so that their uses raise no further errors.
 pub fn stub(function: &Function, signature: &Signature) -> TokenStream {
+    if signature.is_boundary {
+        return hidden(&boundary::stub(function, signature));
+    }
     let interface = interface::inherent(function, signature, None);
     let hidden = hidden(&model::stubs(function, signature));
     quote!(#interface #hidden)

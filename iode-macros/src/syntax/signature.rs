@@ -27,6 +27,8 @@ pub struct Signature {
     pub name: Ident,
     pub residual: bool,
     pub second_order: bool,
+    /// It is that of boundary conditions, as `boundary` has rewritten them.
+    pub is_boundary: bool,
     /// The result is `bool` or `[bool; N]`.
     pub equalities: bool,
     pub shape: Shape,
@@ -54,6 +56,7 @@ impl Signature {
             name: struct_name(&function.header.ident),
             residual: false,
             second_order: false,
+            is_boundary: false,
             equalities: false,
             is_borrowed: false,
             shape: Shape::Scalar,
@@ -129,6 +132,7 @@ impl Signature {
         for option in list {
             match &option {
                 Meta::Path(path) if path.is_ident("residual") => self.residual = true,
+                Meta::Path(path) if path.is_ident("__iode_boundary") => self.is_boundary = true,
                 Meta::NameValue(pair) if pair.path.is_ident("order") => {
                     let Some(order @ (1 | 2)) = literal_length(&pair.value) else {
                         let message = "the order is 1 or 2; write a higher one as a system";
@@ -264,7 +268,8 @@ false => "write the state's type as `f64`, a marked struct, or a slice, an array
         }) {
             Some(derivative) => {
                 let message = format!(
-                    "a derivative has the state's type; write `{}`, or mark this argument `#[param]`",
+                    "{} has the state's type; write `{}`, or mark this argument `#[param]`",
+                    if self.is_boundary { "each end" } else { "a derivative" },
                     type_text(&state.ty)
                 );
                 Err(Error::new_spanned(&derivative.ty, message))
@@ -273,7 +278,25 @@ false => "write the state's type as `f64`, a marked struct, or a slice, an array
         }
     }
 
+    /// Boundary conditions may be any number of equalities.
+    fn read_conditions(&mut self, header: &syn::Signature) -> syn::Result<()> {
+        const ADVICE: &str = "return `bool`, `[bool; N]` or `Vec<bool>`, each entry `lhs == rhs`";
+        let ReturnType::Type(_, result) = &header.output else {
+            return Err(Error::new_spanned(&header.ident, ADVICE));
+        };
+        let resolved = &read_type(&self.library, &self.constants, result).0;
+        let element = match recognise(resolved) {
+            Known::Array(element, _) => element,
+            _ => list_element(resolved).unwrap_or(resolved),
+        };
+        self.equalities = matches!(recognise(element), Known::Bool);
+        if self.equalities { Ok(()) } else { Err(Error::new_spanned(result, ADVICE)) }
+    }
+
     fn read_result(&mut self, header: &syn::Signature) -> syn::Result<()> {
+        if self.is_boundary {
+            return self.read_conditions(header);
+        }
         let n = self.shape.len();
         let state = if self.shape == Shape::Slice && !self.is_dynamic() {
             format!("Vec<{}>", self.parts().map_or("f64".to_owned(), |it| type_text(it.0)))

@@ -20,7 +20,7 @@ mod resolution;
 mod roots;
 mod schedule;
 mod sliding;
-mod timed;
+pub mod timed;
 mod watched;
 mod whens;
 

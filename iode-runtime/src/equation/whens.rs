@@ -23,6 +23,8 @@ pub struct EventOutline {
     pub arrays: usize,
     /// The parameters whose derivatives are not known.
     pub hidden: &'static [&'static str],
+    /// `t` appears in none of them.
+    pub autonomous: bool,
 }
 
 /// One event in the source.
@@ -150,7 +152,7 @@ pub struct Scene<'a> {
 pub trait Whens {
     /// What is known of them while compiling.
     fn outline(&self) -> &'static EventOutline {
-        &EventOutline { sites: &[], arrays: 0, hidden: &[] }
+        &EventOutline { sites: &[], arrays: 0, hidden: &[], autonomous: true }
     }
     /// Appends the `rounds` of each instance of the site.
     fn list(&self, _scene: Scene<'_>, _rounds: &mut Vec<usize>) -> Result<(), Error> {

@@ -124,8 +124,14 @@ impl Dense<super::Heap, f64> {
     #[must_use]
     pub fn factor_sum(&mut self, fill: impl FnOnce(&mut dyn FnMut(usize, usize, f64))) -> bool {
         let n = self.swaps.len();
+        self.factor_with(|matrix| fill(&mut |row, column, value| matrix[row * n + column] += value))
+    }
+
+    /// The same for what `fill` writes into a matrix of zeros, row by row.
+    #[must_use]
+    pub fn factor_with(&mut self, fill: impl FnOnce(&mut [f64])) -> bool {
         self.matrix.fill(0.0);
-        fill(&mut |row, column, value| self.matrix[row * n + column] += value);
+        fill(&mut self.matrix);
         self.eliminate()
     }
 }

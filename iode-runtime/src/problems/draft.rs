@@ -58,6 +58,11 @@ impl<E: Equation> Ivp<'_, E> {
         })
     }
 
+    /// Whether the time appears in an event of the equation.
+    pub(super) fn has_timed_events(&self) -> bool {
+        self.equation.whens().is_some_and(|whens| !whens.outline().autonomous)
+    }
+
     /// The columns of `dy_dp`: those that have been asked for by name, or else all.
     pub(super) fn columns(&self) -> Wanted {
         let names = self.request.as_ref().and_then(|request| request.wanted.names.clone());

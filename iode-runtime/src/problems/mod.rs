@@ -1,5 +1,6 @@
 //! The problem as the user states it.
 
+mod bvp;
 mod draft;
 mod given;
 mod gradient;
@@ -8,6 +9,7 @@ mod periodic;
 mod steady;
 mod stepper;
 
+pub use bvp::Bvp;
 pub use gradient::Gradient;
 pub use observer::Observer;
 pub use steady::SteadyState;

@@ -6,6 +6,7 @@
 
 mod call;
 mod check;
+mod conditions;
 pub mod index;
 mod plan;
 mod recording;
@@ -14,6 +15,7 @@ mod tape;
 
 pub use call::Call;
 pub use check::{Fault, Integer, Requirement, check_arithmetic, check_rounds};
+pub use conditions::{Boundary, Conditions};
 pub use plan::Stream;
 pub use tangents::Tangents;
 pub use tape::{Partial, Tape};

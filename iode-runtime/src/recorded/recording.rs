@@ -27,12 +27,16 @@ pub enum Purpose {
     Values,
     /// The same with its Jacobians.
     Partials,
+    /// The same for boundary conditions, which may have fewer rows than there are unknowns.
+    Conditions,
 }
 
 pub struct Recording {
     pub structure: Arc<Structure>,
     /// The first of the user's rows.
     pub first: usize,
+    /// How many there are.
+    pub rows: usize,
     /// Whether `z` is to be subtracted from what the body gives.
     subtracts_slope: bool,
     /// The rows that are written as `z - f`, with their entries of `F_y` and the border, in runs.
@@ -62,7 +66,7 @@ impl Recording {
         let solving = purpose == Purpose::Solving;
         let subtracts_slope = solving && outline.form != Form::Residual;
         let mut arrays = vec![Vec::new(); LAYERS * body.arrays()];
-        let tape = record(body, n, first, subtracts_slope, &mut arrays)?;
+        let (tape, rows) = record(body, (n, first), purpose, subtracts_slope, &mut arrays)?;
 
         let sized = |names| match names {
             Names::Numbered(_, name) => Names::Numbered(n, name),
@@ -102,6 +106,7 @@ impl Recording {
         Ok(Self {
             structure: Arc::new(structure),
             first,
+            rows,
             subtracts_slope,
             negated,
             first_modes,
@@ -225,14 +230,14 @@ impl Recording {
     }
 }
 
-/// The tape of the body, with the rows of `F` as its last vertices.
+/// The tape of the body, with the rows of `F` as its last vertices, and how many the user has written.
 fn record(
     body: &dyn Body,
-    n: usize,
-    first: usize,
+    (n, first): (usize, usize),
+    purpose: Purpose,
     subtracts_slope: bool,
     arrays: &mut [Vec<f64>],
-) -> Result<Tape, Error> {
+) -> Result<(Tape, usize), Error> {
     let arguments = if first == 0 { [0, n, 0] } else { [0, first, n + first] };
     let (mut tape, size) = (Tape::new(n, arguments, body.arrays()), n - first);
     let frame = Frame {
@@ -259,8 +264,11 @@ fn record(
     }
     memory::EQUATION.afford(tape.executions.iter().sum(), BYTES[1])?;
     memory::EQUATION.afford(tape.elements(), BYTES[2])?;
-    let result = tape.take_result();
-    if result.len() != size {
+    let mut result = tape.take_result();
+    let rows = result.len();
+    if purpose == Purpose::Conditions {
+        result.resize(size, Tape::NOTHING);
+    } else if rows != size {
         let detail = format!(
             "the state has the length {size}, but the equation's result has {}",
             result.len()
@@ -274,7 +282,7 @@ fn record(
         }
         tape.close_vertex();
     }
-    Ok(tape)
+    Ok((tape, rows))
 }
 
 /// The runs of rows that are marked, each with its values of `F_y` and of the border.

@@ -174,6 +174,7 @@ pub fn implementation(
         ),
         method(quote!(assign_tangent), direction, passes(&assignments, Purpose::Tangent)),
     ];
+    let autonomous = events.iter().all(|it| it.condition.autonomous && it.assignments.autonomous);
     let (generics, name) = super::super::subject(function, signature);
     quote! {
         impl #generics __iode::Whens for #name {
@@ -182,6 +183,7 @@ pub fn implementation(
                     sites: &[#(#sites),*],
                     arrays: #arrays,
                     hidden: &[#(#hidden),*],
+                    autonomous: #autonomous,
                 };
                 __IODE_OUTLINE
             }

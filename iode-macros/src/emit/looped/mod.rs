@@ -58,7 +58,11 @@ pub fn implementations(
         tangents::items(signature, looped, pass(Purpose::Tangent), for_outputs(Purpose::Tangent));
     let items = (!body.foreign.is_empty()).then_some(&body.items);
     let prepared = quote!(__iode::Recorded<Self>);
-    let equation = equation(function, signature, &prepared, &outline(signature, body, looped));
+    let outline = outline(signature, body, looped);
+    let equation = match signature.is_boundary {
+        true => super::boundary::implementation(function, signature, &outline),
+        false => equation(function, signature, &prepared, &outline),
+    };
     quote! {
         #equation
 

@@ -51,13 +51,15 @@ impl<E: Equation + Clone> Ivp<'_, E> {
     pub fn periodic(mut self) -> Result<Solution<E::State>, Error> {
         let (draft, equation) = (self.draft("periodic")?, &self.equation);
         let solve = |draft: &Draft, wanted| draft.solve(equation.clone(), wanted);
-        let orbit = find(&draft, E::STRUCTURE.autonomous, &solve)?;
+        let is_free = E::STRUCTURE.autonomous && !self.has_timed_events();
+        let orbit = find(&draft, is_free, &solve)?;
         if let Some(request) = self.request.as_mut().filter(|request| request.wanted.dy_dp) {
             let wanted = Wanted { dy_dy0: false, ..request.wanted.clone() };
             request.wanted.start = orbit.columns(wanted, &draft.state.0)?;
         }
         let mut closed = orbit.draft(&orbit.start, orbit.period);
         closed.settings.saving = draft.settings.saving;
+        closed.settings.end = if is_free { closed.settings.end } else { draft.settings.end };
         Ivp { declared: self.declared, request: self.request, ..closed.pose(self.equation) }.solve()
     }
 }
@@ -66,6 +68,7 @@ impl<E: Equation + Clone> Ivp<'_, E> {
 fn find<'a>(draft: &'a Draft, is_free: bool, solve: &'a Solver<'a>) -> Result<Shooting<'a>, Error> {
     let period = check(draft)?;
     let mut guess = Shooting::new(draft, is_free, solve, period);
+    guess.count_events_once()?;
     let (mut unstable, mut failure) = (None, None);
     for (attempt, periods) in TRANSIENTS.into_iter().enumerate() {
         if guess.follow(periods).is_err() {

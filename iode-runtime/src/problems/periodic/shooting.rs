@@ -37,6 +37,8 @@ pub struct Shooting<'a> {
     solve: &'a Solver<'a>,
     /// Whether the period is unknown.
     is_free: bool,
+    /// Where a period that is known ends.
+    end: f64,
     pub start: Vec<f64>,
     pub period: f64,
     /// The greatest magnitude of each component.
@@ -72,6 +74,7 @@ impl<'a> Shooting<'a> {
             problem,
             solve,
             is_free,
+            end: problem.settings.end,
             period,
             sizes: Vec::new(),
             needed: 1.0,
@@ -91,13 +94,25 @@ impl<'a> Shooting<'a> {
     pub fn draft(&self, start: &[f64], length: f64) -> Draft {
         let (mut draft, share) = (self.problem.clone(), (self.accuracy / self.needed).min(1.0));
         draft.move_to(draft.settings.start, start);
-        if self.is_free {
-            draft.settings.end = draft.settings.start + length;
-        }
+        draft.settings.end = if self.is_free { draft.settings.start + length } else { self.end };
         draft.settings.rtol *= share;
         draft.atol.0.iter_mut().for_each(|atol| *atol *= share);
         draft.settings.saving = Saving::Final;
         draft
+    }
+
+    /// An event at the start comes again at the end, so the period then ends just before that.
+    #[inline]
+    pub fn count_events_once(&mut self) -> Result<(), Error> {
+        /// The time of such an event may be off by this share.
+        const ROUNDING: f64 = 16.0 * f64::EPSILON;
+        let mut draft = self.draft(&self.start, 0.0);
+        draft.settings.end = draft.settings.start + f64::EPSILON.sqrt() * self.period;
+        let start = draft.settings.start;
+        if !self.is_free && (self.solve)(&draft, None)?.events().iter().any(|it| it.time == start) {
+            self.end -= ROUNDING * self.end.abs().max(start.abs()) * self.period.signum();
+        }
+        Ok(())
     }
 
     /// Moves the start along the transient.

@@ -18,7 +18,7 @@ use crate::sensitivity::Wanted;
 use crate::system::{Probe, first_not_finite};
 use linearised::{Fate, Linearised};
 use nalgebra::{Complex, DMatrix};
-use rest::NEAR;
+use rest::{FUTURE, NEAR};
 use std::fmt;
 use std::ops::ControlFlow;
 use std::sync::Arc;
@@ -98,13 +98,15 @@ impl<E: Equation + Clone + Send + Sync> Ivp<'_, E> {
     pub fn steady_state(self) -> Result<SteadyState<E::State>, Error> {
         let (mut draft, wanted) = (self.draft("steady_state")?, self.columns());
         (draft.settings.end, draft.settings.saving) = (f64::INFINITY, Saving::Final);
+        // Only the solver can tell what events are still to come, and a state of rest costs it little.
+        let wait = if self.has_timed_events() { 2f64.powi(FUTURE.end) } else { 0.0 };
         let equation = self.equation;
         let linearised = settle(draft.clone(), &|draft| {
             let (problem, ()) = draft.pose(equation.clone()).checked(true)?;
             let mut driver = Box::new(Driver::new(problem, &Automatic::default())?);
             let system = &driver.course.system;
             check_index("steady_state", system.structure(), system.class)?;
-            let mut approach = Approach::new(draft, &driver.course.now.y);
+            let mut approach = Approach::new(draft, wait, &driver.course.now.y);
             loop {
                 let course = &mut driver.course;
                 let (t, y) = (course.now.t, &course.now.y);
@@ -182,12 +184,12 @@ struct Approach {
 
 impl Approach {
     #[inline]
-    fn new(draft: &Draft, y: &[f64]) -> Self {
+    fn new(draft: &Draft, wait: f64, y: &[f64]) -> Self {
         let settings = &draft.settings;
         let breakpoints = settings.breakpoints.iter().copied().filter(|t| t.is_finite());
         Self {
             start: settings.start,
-            next_look: breakpoints.map(f64::next_up).fold(settings.start, f64::max),
+            next_look: breakpoints.map(f64::next_up).fold(settings.start + wait, f64::max),
             last: (settings.start, y.to_vec()),
             last_step: 0.0,
             rtol: settings.rtol,

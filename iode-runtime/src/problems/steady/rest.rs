@@ -23,7 +23,7 @@ const VANISHED: f64 = 1e-12;
 /// A change by this share of the tolerances is none, where a test against rounding is too strict.
 const NEGLIGIBLE: f64 = 1e-6;
 /// The future is searched in stretches that end this many powers of two from now.
-const FUTURE: std::ops::Range<i32> = -60..100;
+pub const FUTURE: std::ops::Range<i32> = -60..100;
 
 /// The root near `y`, if there is one that lasts. `h` is the size of the last step.
 #[inline]

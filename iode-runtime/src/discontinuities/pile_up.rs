@@ -10,11 +10,13 @@ const PILED_UP: f64 = 1e-9;
 /// to rounding. Gaps that have shrunk by less are no sign of rest.
 const LOST_REBOUND: f64 = 1e-3;
 
+pub const REMEDY: &str = "end the solve with `stop_when` before they pile up, or model the state of rest: below a least speed, set the speed to zero and switch to a mode in which it stays so";
+
 /// The times between the resets of one event.
 #[derive(Clone, Copy, Default)]
 pub struct Gaps {
     pub last_time: Option<f64>,
-    pub last: f64,
+    last: f64,
     longest: f64,
     /// How many in a row were no longer than the one before.
     shrinking: u32,
@@ -44,7 +46,7 @@ impl Gaps {
             format!(
                 "events accumulate: the resets of event {number} have come to be only {gap} apart"
             ),
-            "end the solve with `stop_when` before they pile up, or model the state of rest",
+            REMEDY,
         )
     }
 }

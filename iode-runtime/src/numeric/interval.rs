@@ -179,14 +179,15 @@ impl Neg for Interval {
 impl Add for Interval {
     type Output = Self;
     fn add(self, other: Self) -> Self {
-        self.corners(other, f64::add)
+        let (low, high) = (self.low + other.low, self.high + other.high);
+        if low <= high { Self { low, high } } else { self.corners(other, f64::add) }
     }
 }
 
 impl Sub for Interval {
     type Output = Self;
     fn sub(self, other: Self) -> Self {
-        self.corners(other, f64::sub)
+        self + -other
     }
 }
 

@@ -124,3 +124,21 @@ fn an_algebraic_condition_and_a_thrown_switch_are_differentiated() {
     let error = ivp(9.5).solve().unwrap_err().to_string();
     assert!(error.contains("assigns to `y[1]`, which is algebraic"), "{error}");
 }
+
+#[test]
+fn the_steps_land_on_a_timer() {
+    #[implicit_ode]
+    fn sampled(t: f64, [level, due]: [f64; 2], #[param] period: f64) -> [f64; 2] {
+        #[when]
+        if t >= due {
+            level += 1.0;
+            due += period;
+        }
+        [-level, 0.0]
+    }
+    // The polynomial of a step that the tolerance allows would be further off.
+    let ivp = iode::Ivp::new(Sampled { period: 0.125 }, (0.0, 2.0625), [0.0; 2]).rtol(1e-3);
+    let by_period = ivp.with_dy_dp().solve().unwrap().dy_dp(2.0625).unwrap()[0];
+    let exact = (0..17).map(f64::from).map(|k| k * (0.125 * k - 2.0625).exp()).sum();
+    assert_near(by_period, exact, 1e-6);
+}

@@ -49,6 +49,15 @@ fn bounces_that_pile_up_end_with_the_solution_so_far() {
 }
 
 #[test]
+fn a_rebound_too_slight_to_see_is_no_way_through_the_floor() {
+    for rebound in [1e-4, 1e-6, 1e-9, 1e-12] {
+        let error = tight(Ball { rebound, ..BALL }, (0.0, 4.0), [1.1, 0.0]).solve().unwrap_err();
+        assert_eq!(error.kind(), ErrorKind::EventsAccumulate);
+        assert_near(error.solution().unwrap().final_state()[0], 0.0, 1e-8);
+    }
+}
+
+#[test]
 fn at_the_start_only_a_condition_on_its_edge_fires() {
     let speed_from =
         |height| tight(BALL, (0.0, 0.1), [height, -2.0]).solve().unwrap().at(0.0).unwrap()[1];

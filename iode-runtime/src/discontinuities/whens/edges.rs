@@ -17,6 +17,9 @@ pub struct Edge {
     pub upper: bool,
     /// How far the argument must go beyond it to count.
     pub slack: f64,
+    /// Finite if an event has turned the argument round on this edge. It must then go back over it,
+    /// and if it gets this far from it instead, the way there and back has been too short to see.
+    pub deepest: f64,
     /// The largest distance that it has had, and that at the end of the last step.
     pub scale: f64,
     pub last_distance: f64,
@@ -25,6 +28,26 @@ pub struct Edge {
 }
 
 impl Edge {
+    /// Whether its last crossing is not yet done with.
+    #[inline]
+    pub fn is_pending(&self) -> bool {
+        self.slack > 0.0 || self.deepest < f64::INFINITY
+    }
+
+    pub fn clear(&mut self) {
+        (self.slack, self.deepest) = (0.0, f64::INFINITY);
+    }
+
+    /// The distance at a point.
+    pub fn read(
+        &self,
+        (whens, roster): (&dyn Whens, &mut Roster),
+        at: Moment<'_>,
+    ) -> Result<f64, Error> {
+        roster.read(whens, self.instance, at)?;
+        Ok(self.distance(roster.runner.readings[self.slot], roster.modes[self.mode]))
+    }
+
     /// Above zero while the switch keeps its mode and below once it has left by this edge.
     /// The switch's own value settles the sign, so ties go as in the user's function.
     #[inline(always)]

@@ -28,6 +28,8 @@ pub struct ModelEvents {
     /// None if no condition reads the state.
     sentry: Option<Box<Sentry>>,
     direction: f64,
+    /// Where a timer is expected to run out, or NaN.
+    alarm: f64,
     /// Whether the instances must be listed anew, as after a change of the parameters.
     pub is_stale: bool,
     /// The number of each event that has fired at the present instant.
@@ -53,6 +55,7 @@ impl ModelEvents {
             agenda: Agenda::new(direction, (settings.start, settings.end)),
             sentry: listens.then(|| Box::new(sentry())),
             direction,
+            alarm: f64::NAN,
             is_stale: false,
             fired: Vec::new(),
             rounds: 0,
@@ -79,6 +82,9 @@ impl ModelEvents {
             sentry.iter_mut().for_each(|sentry| sentry.enlist(roster, k));
         }
         agenda.refresh();
+        if let Some(sentry) = sentry {
+            self.alarm = sentry.next_alarm((whens, roster), at, self.direction);
+        }
         self.is_stale = false;
         Ok(())
     }
@@ -92,7 +98,7 @@ impl ModelEvents {
     /// Whether a condition may change at `t`, where a step has ended.
     #[inline(always)]
     pub fn stops_at(&self, t: f64) -> bool {
-        self.agenda.next == t || (self.is_due() && self.roster.due_at == t)
+        self.agenda.next == t || self.alarm == t || (self.is_due() && self.roster.due_at == t)
     }
 
     #[inline(always)]
@@ -111,15 +117,19 @@ impl ModelEvents {
         if self.agenda.may_look() {
             self.agenda.look_ahead((whens, &mut self.roster), horizon());
         }
-        let next = self.agenda.next;
-        if (next - stop) * self.direction < 0.0 { next } else { stop }
+        let nearer = |a: f64, b: f64| if (b - a) * self.direction < 0.0 { b } else { a };
+        nearer(nearer(stop, self.agenda.next), self.alarm)
     }
 
     /// The time at which the step must end, if a condition turns true within it.
     pub fn find(&mut self, whens: &dyn Whens, step: Segment<'_>) -> Result<Option<f64>, Error> {
         let Some(sentry) = &mut self.sentry else { return Ok(None) };
         self.roster.changes.clear();
-        let found = sentry.find((whens, &mut self.roster), step);
+        let mut found = sentry.find((whens, &mut self.roster), step);
+        if let (&Ok(end), true) = (&found, sentry.has_pending) {
+            found =
+                sentry.follow((whens, &mut self.roster), step, end.unwrap_or(step.to.0)).and(found);
+        }
         found.inspect_err(|_| self.abandon())
     }
 
@@ -159,13 +169,11 @@ impl ModelEvents {
         self.roster.due.iter().map(firing).collect()
     }
 
-    /// Fires those that are due, on the state `y`. If the point `may_drift`, making it consistent
-    /// can move it back across a switch.
+    /// Fires those that are due, on the state `y`.
     pub fn fire(
         &mut self,
         (whens, structure): (&dyn Whens, &Structure),
         (t, y, z): (f64, &mut [f64], &[f64]),
-        may_drift: bool,
     ) -> Result<(), Error> {
         let Self { roster, sentry, fired, rounds, .. } = self;
         if roster.due.len() > 1 {
@@ -175,11 +183,8 @@ impl ModelEvents {
         if *rounds > SPARE_ROUNDS + roster.entries.len() {
             return Err(endless(roster, roster.due[0].instance));
         }
-        let may_drift = may_drift || roster.outline.sites.iter().any(|site| site.reads_slope);
-        let mut watch_flips = |roster: &mut Roster, y: &[f64]| match sentry {
-            Some(sentry) if may_drift => sentry.keep_untouched((whens, roster), (t, y, z)),
-            Some(sentry) => sentry.forget_flips(),
-            None => {}
+        let mut watch_flips = |roster: &mut Roster, y: &[f64]| {
+            sentry.iter_mut().for_each(|sentry| sentry.keep_untouched((whens, roster), (t, y, z)));
         };
         watch_flips(roster, y);
         for position in 0..roster.due.len() {
@@ -213,11 +218,13 @@ impl ModelEvents {
         at: Moment<'_>,
         rtol: f64,
     ) -> Result<(), Error> {
-        match &mut self.sentry {
-            _ if self.is_stale => self.enrol(whens, at),
-            Some(sentry) => sentry.read_again((whens, &mut self.roster), at, rtol),
-            None => Ok(()),
+        if self.is_stale {
+            return self.enrol(whens, at);
+        } else if let Some(sentry) = &mut self.sentry {
+            sentry.read_again((whens, &mut self.roster), at, rtol)?;
+            self.alarm = sentry.next_alarm((whens, &mut self.roster), at, self.direction);
         }
+        Ok(())
     }
 
     /// Ends the instant.

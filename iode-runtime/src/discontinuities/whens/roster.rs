@@ -1,7 +1,9 @@
 //! The instances of an equation's events, with the modes of their switches.
 
 use super::super::pile_up::Gaps;
-use crate::equation::{EventOutline, Instance, Moment, Runner, Site, Term, Whens, range_of};
+use crate::equation::{
+    Direction, EventOutline, Instance, Moment, Runner, Site, Term, Whens, range_of,
+};
 use crate::error::Error;
 use crate::memory;
 use std::ops::Range;
@@ -13,8 +15,6 @@ pub struct Entry {
     terms: Range<usize>,
     /// Its condition, as last read.
     pub holds: bool,
-    /// Whether it has ever fired and turned false again at once, as a ball's contact does.
-    pub rebounds: bool,
     pub gaps: Gaps,
 }
 
@@ -74,7 +74,6 @@ impl Roster {
                     slots: 0..0,
                     terms: 0..0,
                     holds: false,
-                    rebounds: false,
                     gaps: Gaps::default(),
                 }
             }));
@@ -88,9 +87,8 @@ impl Roster {
             let key_of = |k: usize| (self.entries[k].site, self.instance(k).rounds);
             while earlier.next_if(|&k| key_of(k) < key).is_some() {}
             if let Some(k) = earlier.next_if(|&k| key_of(k) == key) {
-                let Entry { holds, rebounds, gaps, .. } = self.entries[k];
-                (entry.holds, entry.rebounds, entry.gaps, *was_listed) =
-                    (holds, rebounds, gaps, true);
+                let Entry { holds, gaps, .. } = self.entries[k];
+                (entry.holds, entry.gaps, *was_listed) = (holds, gaps, true);
             }
         }
         (self.entries, self.rounds) = (entries, rounds);
@@ -171,6 +169,13 @@ impl Roster {
             }
         }
         Ok(holds)
+    }
+
+    /// The rate of a switch's argument along the solution, unless it reads the slope.
+    pub fn speed(&mut self, whens: &dyn Whens, (k, slot): (usize, usize), at: Moment<'_>) -> f64 {
+        let ((instance, runner), along) =
+            (self.split(k), Direction { t: 1.0, y: at.2, z: at.2, parameter: None });
+        runner.switch_rate(whens, (instance, slot), at, along).unwrap_or(f64::NAN)
     }
 
     /// Whether the state can change its condition as its timed switches stand.

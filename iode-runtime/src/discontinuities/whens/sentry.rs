@@ -4,19 +4,21 @@
 //! on past it and the step stands.
 
 use super::super::Segment;
+use super::super::pile_up::REMEDY;
 use super::edges::{AlongStep, Edge, measure_all};
 use super::roster::Roster;
 use crate::equation::{Moment, SwitchKind, Whens};
-use crate::error::Error;
+use crate::error::{Error, ErrorKind};
 use crate::numeric::least_step;
 use crate::numeric::roots::{Functions, RootSearch};
+use std::ops::Range;
 
 /// Crossings this many floats apart are simultaneous: two spellings of one threshold round differently.
 const SIMULTANEOUS: f64 = 8.0;
 /// After this many crossings the step is ended, so that the limit on steps bounds the work.
 const MOST_CROSSINGS: usize = 1000;
-/// A condition that turns false this soon after firing, as a share of its cycle, has rebounded.
-const REBOUND: f64 = 1e-6;
+/// A speed below this share of the one before, or a way below this share of the longest, is rounding.
+const ROUNDING: f64 = 1e-13;
 /// The tolerances by which solving for the constraints and the slope may move an argument.
 const DRIFT: f64 = 100.0;
 
@@ -25,6 +27,8 @@ struct Flip {
     instance: usize,
     slot: usize,
     argument: f64,
+    /// The rate of the argument on arrival.
+    speed: f64,
 }
 
 pub struct Sentry {
@@ -41,6 +45,8 @@ pub struct Sentry {
     z: Vec<f64>,
     distances: [Vec<f64>; 2],
     reads_slope: bool,
+    /// Whether any edge may be pending.
+    pub has_pending: bool,
 }
 
 impl Sentry {
@@ -51,6 +57,7 @@ impl Sentry {
             listeners,
             edges,
             measured_at: f64::NAN,
+            has_pending: false,
             suspects,
             search,
             flips,
@@ -94,6 +101,7 @@ impl Sentry {
                         kind: it.kind,
                         upper,
                         slack: 0.0,
+                        deepest: f64::INFINITY,
                         scale: 0.0,
                         last_distance: 0.0,
                         terms: roster.terms_of(k, slot),
@@ -166,9 +174,7 @@ impl Sentry {
                 true => None,
                 false => self.first_crossing((whens, roster), step, start)?,
             };
-            let Some(t) = found else {
-                return self.pass_step((whens, roster), step).map(|()| None);
-            };
+            let Some(t) = found else { return Ok(None) };
             self.cross((whens, roster), t)?;
             if !roster.due.is_empty() {
                 return Ok(Some(t));
@@ -267,49 +273,70 @@ impl Sentry {
         let Self { edges, suspects, flips, y, z, distances: [now, _], .. } = self;
         self.measured_at = f64::NAN;
         for (&index, _) in suspects.iter().zip(&*now).filter(|it| *it.1 <= 0.0) {
-            let Edge { instance, slot, ref mut slack, .. } = edges[index];
-            flips.push(Flip { instance, slot, argument: f64::NAN });
-            *slack = 0.0;
+            let Edge { instance, slot, .. } = edges[index];
+            flips.push(Flip { instance, slot, argument: f64::NAN, speed: f64::NAN });
+            edges[index].clear();
         }
         for same in flips.chunk_by(|a, b| a.instance == b.instance) {
             let (k, cause) = (same[0].instance, Some(same[0].slot));
+            // Its other switches may take new modes too.
+            let own = edges_of(edges, k);
+            edges[own].iter_mut().for_each(|edge| edge.deepest = f64::INFINITY);
             free(edges, roster, k);
             let holds = roster.hold(whens, k, (t, y, z))?;
-            let entry = &mut roster.entries[k];
-            let stay = entry.gaps.last_time.map_or(f64::INFINITY, |last| (t - last).abs());
-            entry.rebounds |= entry.holds && !holds && stay <= REBOUND * entry.gaps.last;
             roster.note(k, t, holds, cause);
         }
         Ok(())
     }
 
-    /// Deals with a step in which nothing has fired.
-    fn pass_step(
+    /// Follows the edges that are pending, as far as the time `t` of a step.
+    #[cold]
+    pub fn follow(
         &mut self,
         (whens, roster): (&dyn Whens, &mut Roster),
         step: Segment<'_>,
+        t: f64,
     ) -> Result<(), Error> {
-        let t = step.to.0;
-        for &k in &self.listeners {
-            let entry = &roster.entries[k];
-            let is_overdue = |last: f64| (t - last).abs() > entry.gaps.last;
-            if entry.rebounds
-                && entry.holds
-                && entry.gaps.are_fading()
-                && entry.gaps.last_time.is_some_and(is_overdue)
-            {
-                return Err(entry.gaps.accumulation(roster.number(k)));
-            }
-        }
-        for edge in self.edges.iter_mut().filter(|edge| edge.slack > 0.0) {
-            step.polynomial.value_and_slope(t, &mut self.y, &mut self.z);
-            roster.read(whens, edge.instance, (t, step.to.1, &self.z))?;
-            let reading = roster.runner.readings[edge.slot];
-            if edge.distance(reading, roster.modes[edge.mode]) > 2.0 * edge.slack {
+        step.polynomial.value_and_slope(t, &mut self.y, &mut self.z);
+        step.state_at(t, &mut self.y);
+        for edge in self.edges.iter_mut().filter(|edge| edge.is_pending()) {
+            let distance = edge.read((whens, roster), (t, &self.y, &self.z))?;
+            let matters = roster.entries[edge.instance].holds && !roster.modes[edge.mode].is_nan();
+            if distance > edge.deepest && matters {
+                return Err(lost_rebound(roster, edge.instance));
+            } else if edge.slack > 0.0 && distance > 2.0 * edge.slack {
                 (edge.slack, self.measured_at) = (0.0, f64::NAN);
             }
         }
+        self.has_pending = self.edges.iter().any(Edge::is_pending);
         Ok(())
+    }
+
+    /// The first time after `at` at which a timer runs out: a comparison of `t` with components
+    /// that are at rest. It is watched like any other, but a step that lands there is the more accurate.
+    pub fn next_alarm(
+        &self,
+        (whens, roster): (&dyn Whens, &mut Roster),
+        at: Moment<'_>,
+        direction: f64,
+    ) -> f64 {
+        let ((t, y, z), mut first) = (at, f64::NAN);
+        for edge in &self.edges {
+            let is_at_rest =
+                |terms: Range<usize>| roster.terms[terms].iter().all(|it| z[it.unknown] == 0.0);
+            if roster.modes[edge.mode].is_nan() || !edge.terms.clone().is_some_and(is_at_rest) {
+                continue;
+            }
+            let speed = roster.speed(whens, (edge.instance, edge.slot), at);
+            if speed.is_normal() && roster.read(whens, edge.instance, (0.0, y, z)).is_ok() {
+                let time = -roster.runner.readings[edge.slot].argument / speed;
+                let is_ahead = (time - t) * direction > SIMULTANEOUS * least_step(t);
+                if is_ahead && (first.is_nan() || (time - first) * direction < 0.0) {
+                    first = time;
+                }
+            }
+        }
+        first
     }
 
     pub fn forget_flips(&mut self) {
@@ -317,12 +344,15 @@ impl Sentry {
     }
 
     /// Forgets the flips whose arguments have changed since the last call. So from a call before
-    /// the assignments and one after them, those are left that only a drift can take back.
+    /// the assignments and one after them, those are left that are still on their edges.
     pub fn keep_untouched(&mut self, (whens, roster): (&dyn Whens, &mut Roster), at: Moment<'_>) {
         self.flips.retain_mut(|flip| {
             let is_read = roster.read(whens, flip.instance, at).is_ok();
             let argument = roster.runner.readings[flip.slot].argument;
             let earlier = std::mem::replace(&mut flip.argument, argument);
+            if earlier.is_nan() {
+                flip.speed = roster.speed(whens, (flip.instance, flip.slot), at);
+            }
             is_read && (earlier.is_nan() || earlier == argument)
         });
     }
@@ -338,21 +368,27 @@ impl Sentry {
         self.measured_at = f64::NAN;
         for flip in &self.flips {
             let own = edges_of(&self.edges, flip.instance);
+            let reads_slope = roster.site(flip.instance).reads_slope;
+            let rebound = -roster.speed(whens, (flip.instance, flip.slot), at) / flip.speed;
             for edge in self.edges[own].iter_mut().filter(|it| it.slot == flip.slot) {
                 edge.slack = f64::MIN_POSITIVE;
-                roster.read(whens, edge.instance, at)?;
-                let miss =
-                    -edge.distance(roster.runner.readings[edge.slot], roster.modes[edge.mode]);
+                let miss = -edge.read((whens, roster), at)?;
                 let noise = DRIFT * accuracy * edge.scale;
                 // The slope of a polynomial is noisy in the next step too.
-                let least = if roster.site(edge.instance).reads_slope { noise } else { 0.0 };
+                let least = if reads_slope { noise } else { 0.0 };
                 edge.slack = if miss <= noise { least.max(2.0 * miss) } else { 0.0 };
+                if rebound > ROUNDING && !reads_slope && edge.kind == SwitchKind::Sign {
+                    edge.deepest = 2.0 * (edge.slack - miss) + ROUNDING * edge.scale;
+                }
+                self.has_pending |= edge.is_pending();
             }
         }
-        for edge in self.edges.iter_mut().filter(|edge| edge.slack > 0.0) {
-            roster.read(whens, edge.instance, at)?;
-            if edge.distance(roster.runner.readings[edge.slot], roster.modes[edge.mode]) <= 0.0 {
-                edge.slack = 0.0;
+        for edge in self.edges.iter_mut().filter(|edge| edge.is_pending()) {
+            let distance = edge.read((whens, roster), at)?;
+            if distance <= 0.0 {
+                edge.clear();
+            } else if distance > edge.deepest {
+                edge.deepest = f64::INFINITY;
             }
         }
         for &k in &self.listeners {
@@ -364,7 +400,7 @@ impl Sentry {
     }
 }
 
-fn edges_of(edges: &[Edge], k: usize) -> std::ops::Range<usize> {
+fn edges_of(edges: &[Edge], k: usize) -> Range<usize> {
     edges.partition_point(|it| it.instance < k)..edges.partition_point(|it| it.instance <= k)
 }
 
@@ -375,4 +411,13 @@ fn free(edges: &[Edge], roster: &mut Roster, k: usize) {
             roster.modes[both[0].mode] = f64::NAN;
         }
     }
+}
+
+#[cold]
+fn lost_rebound(roster: &Roster, k: usize) -> Error {
+    let (number, text) = (roster.number(k), roster.site(k).text);
+    let cause = format!(
+        "events accumulate: the rebound from event {number} (`{text}`) is lost in rounding"
+    );
+    Error::new(ErrorKind::EventsAccumulate, cause, REMEDY)
 }

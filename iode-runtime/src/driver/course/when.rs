@@ -146,8 +146,7 @@ impl<E: Equation> Course<'_, E> {
         }
         discontinuities.forget_switch();
         let Some(whens) = whens_of(system) else { return Ok(()) };
-        let may_drift = system.class != Class::Ordinary;
-        events.fire((whens, system.structure()), (now.t, &mut now.y, &now.z), may_drift)
+        events.fire((whens, system.structure()), (now.t, &mut now.y, &now.z))
     }
 
     fn record_firings(&mut self, numbers: &[usize], arrival: &[f64]) {

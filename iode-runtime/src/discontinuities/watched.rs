@@ -15,6 +15,9 @@ use crate::system::Probe;
 /// Noise turns an argument straight round at about every other flip, and chatter at each. So
 /// this many in a row are chance once in 65,000 times.
 const CHATTER: u32 = 16;
+/// A jump that flips this often within its noise is kept swinging by its own hysteresis, which is
+/// at its full width after at most 23 flips.
+const RESTLESS: i32 = 64;
 /// Where the equation is continuous, a restart may magnify the solver's error and leave an argument
 /// well outside its new mode. Where neither mode has a solution, each such miss is twice the last,
 /// and five of them grow by this factor.
@@ -412,7 +415,8 @@ impl Watch {
             let outside = -edge.distance(probe, &noise.readings, &Track::default());
             let is_miss = outside > MOST_NOISE * track.noise.max(f64::MIN_POSITIVE);
             track.least_miss = is_miss.then(|| outside.min(track.least_miss.unwrap_or(outside)));
-            let is_suspect = !track.is_continuous && (is_miss || track.reversals >= CHATTER);
+            let is_suspect = !track.is_continuous
+                && (is_miss || track.reversals >= CHATTER || track.flips >= RESTLESS);
             if track.least_miss.is_some_and(|least| outside > GROWING_MISS * least)
                 || (is_suspect && jumps())
             {
@@ -438,6 +442,15 @@ impl Watch {
 
 fn chatter(structure: &Structure, switch: usize) -> Error {
     let text = structure.switches[switch].text;
+    if structure.variable_indices.iter().any(|&index| index > 1) {
+        return Error::new(
+            ErrorKind::NoProgress,
+            format!(
+                "no progress: `{text}` chatters, and above index 1 the solver cannot slide along it"
+            ),
+            "write the model in coordinates that need no constraint, or smooth the switch (with `tanh`, say)",
+        );
+    }
     Error::new(
         ErrorKind::NoProgress,
         format!("no progress: `{text}` chatters, as each side drives the solution to the other"),

@@ -18,6 +18,7 @@ use crate::error::Error;
 use crate::methods::scheme::{Build, Scheme};
 use crate::settings::Settings;
 use crate::start::Occasion;
+use crate::system::sliding::Governed;
 use crate::system::{Point, System};
 use branch::Branch;
 use std::ops::ControlFlow;
@@ -84,8 +85,11 @@ impl<'a, E: Equation, Sc: Scheme<E>> Driver<'a, E, Sc> {
 
     /// Drops the history of the steps, once the course has restarted.
     fn restart_steps(&mut self, occasion: Occasion) -> Result<(), Error> {
-        if Sc::NEEDS_EXACT_F_Y {
-            self.course.refuse_slide(cannot_slide)?;
+        if Sc::NEEDS_EXACT_F_Y
+            && Governed::<E>::MAY_SLIDE
+            && let Some((slide, written)) = self.course.system.equation.slide()
+        {
+            return Err(cannot_slide(slide.text(written.structure)));
         }
         let Course { system, now, first, .. } = &mut self.course;
         let order = self.scheme.restart(system, now)?;

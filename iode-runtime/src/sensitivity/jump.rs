@@ -36,7 +36,9 @@ pub fn cross(
     slope: &[f64],
 ) -> Result<Vec<f64>, Error> {
     let (held, ahead) = (equations.probe.modes.to_vec(), equations.end - before.t);
-    let new_modes = with_dead(equations, before, ahead, &before.modes);
+    let mut new_modes = with_dead(equations, before, ahead, &before.modes);
+    // A switch that slides is between its modes.
+    before.sliding.iter().for_each(|&k| new_modes[k] += 0.5);
     equations.probe.modes.copy_from_slice(&before.modes);
     let old_modes = with_dead(equations, before, -ahead, &held);
     let delays = Jump { equations, before, old_modes: &old_modes, new_modes: &new_modes }
@@ -74,7 +76,8 @@ impl Jump<'_, '_> {
         }
         // The polynomial's slope is less accurate, and would make a jump out of a mere corner.
         let Restart { y, z, .. } = self.before;
-        let (y, z) = self.consistent(Occasion::Drift).unwrap_or_else(|| (y.clone(), z.clone()));
+        let solved = if self.before.has_slid { None } else { self.consistent(Occasion::Drift) };
+        let (y, z) = solved.unwrap_or_else(|| (y.clone(), z.clone()));
         let mut groups = self.groups(columns, &causes, &y, &z)?;
         let changes = match &groups[..] {
             [_] => vec![difference(&z, new_slope)],
@@ -189,6 +192,9 @@ impl Jump<'_, '_> {
         old_slope: &[f64],
         new_slope: &[f64],
     ) -> Option<Vec<Vec<f64>>> {
+        if self.before.has_slid || !self.before.sliding.is_empty() {
+            return None;
+        }
         let mut changes = Vec::with_capacity(groups.len());
         let (mut left, mut sizes) = (difference(old_slope, new_slope), vec![0.0; old_slope.len()]);
         let noise = |j: usize| ROUNDING * (old_slope[j].abs() + new_slope[j].abs());

@@ -8,6 +8,7 @@ mod jump;
 mod record;
 mod request;
 mod singular;
+mod sliding;
 mod start;
 mod when;
 
@@ -57,7 +58,7 @@ fn equations_of<E: Equation>(system: &mut System<E>, end: f64) -> (start::Equati
     let reduction = system.reduction.filter(|_| system.is_reduced());
     let System { equation, modes, tolerance, stats, .. } = system;
     let (rtol, atol, structure) = (tolerance.relative, &tolerance.absolute, equation.structure());
-    let probe = Probe { model: equation.model(), structure, modes, rtol, atol, stats };
+    let probe = Probe { model: &**equation, structure, modes, rtol, atol, stats };
     let prolonged = reduction.and_then(|it| (it.prolonged)(equation));
     (
         start::Equations { probe, parametric: equation.parametric(), prolonged, end },
@@ -68,6 +69,7 @@ fn equations_of<E: Equation>(system: &mut System<E>, end: f64) -> (start::Equati
 impl<E: Equation> Hook<E> for Forward<E::Storage> {
     fn leave(&mut self, system: &System<E>, now: &Point<E>, flipped: Vec<f64>) {
         self.restart.note(now.t, &now.y, &now.z, &system.modes, flipped);
+        sliding::leave(system, now, &mut self.restart);
     }
 
     fn arrive(&mut self, system: &mut System<E>, now: &Point<E>, end: f64) -> Result<(), Error> {
@@ -83,6 +85,7 @@ impl<E: Equation> Hook<E> for Forward<E::Storage> {
                 return Err(request::across_leap());
             }
         }
+        self.restart.sliding = sliding::enter(system)?;
         let singular_start = system.singular_start.clone();
         let (mut model, _) = equations_of(system, end);
         let is_first = self.restart.origin.is_none();
@@ -93,6 +96,7 @@ impl<E: Equation> Hook<E> for Forward<E::Storage> {
             &now.z,
             singular_start.as_ref(),
         )?;
+        sliding::admit(system, now, &mut self.columns);
         if self.instant.note_restart(self.columns.now.t, delays) {
             self.record.reset(&self.columns);
         }
@@ -127,7 +131,8 @@ impl<E: Equation> Hook<E> for Forward<E::Storage> {
 
     fn rest(&mut self, system: &mut System<E>, now: &Point<E>) -> bool {
         self.columns.attempt = None;
-        equations_of(system, system.end).0.are_at_rest(&self.columns, now.t, &now.y)
+        !system.equation.is_sliding()
+            && equations_of(system, system.end).0.are_at_rest(&self.columns, now.t, &now.y)
     }
 
     fn reach(&mut self, t: f64) -> Result<(), Error> {

@@ -106,6 +106,9 @@ pub struct Restart {
     pub modes: Vec<f64>,
     /// The new mode of each watched switch that has ended the step, else NaN.
     pub flipped: Vec<f64>,
+    /// Whether a slide has led there, whose slope `z` is; and the switches of one that goes on.
+    pub has_slid: bool,
+    pub sliding: Vec<usize>,
     /// The first time, and the switches there; none until it has been dealt with.
     pub origin: Option<(f64, Vec<Reading>)>,
 }
@@ -113,7 +116,7 @@ pub struct Restart {
 impl Restart {
     pub fn note(&mut self, t: f64, y: &[f64], z: &[f64], modes: &[f64], flipped: Vec<f64>) {
         let (y, z, modes) = (y.to_vec(), z.to_vec(), modes.to_vec());
-        *self = Self { t, y, z, modes, flipped, origin: self.origin.take() };
+        *self = Self { t, y, z, modes, flipped, origin: self.origin.take(), ..Self::default() };
     }
 
     /// Carries the columns over to the consistent point `(y, z)`, and gives each one's `dτ`.

@@ -116,6 +116,8 @@ pub struct System<E: Equation> {
     /// The time up to which its slope is to be followed, if a rate is infinite there.
     pub leap: Option<f64>,
     leaks: Vec<Leak>,
+    /// The unknowns that a slide has held at zero. Their rates there are differences of large terms.
+    pub pinned: Vec<usize>,
     pub stats: Stats,
     /// The sensitivities, if any were asked for.
     pub sensitivities: Option<Box<dyn Hook<E>>>,
@@ -145,6 +147,7 @@ impl<E: Equation> System<E> {
             singular_start: None,
             leap: None,
             leaks: Vec::new(),
+            pinned: Vec::new(),
             stats,
             sensitivities: None,
             reduction: None,

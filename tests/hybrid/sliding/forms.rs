@@ -79,3 +79,12 @@ fn of_second_order() {
     }
     assert!(solution.stats().sliding_steps < 15, "{solution}");
 }
+
+#[test]
+fn sensitivities_are_refused_where_a_slide_has_a_constraint() {
+    let ivp = Ivp::new(Implicit { form: 1 }, (0.0, 4.0), vec![0.75, 1.0]).with_dy_dy0();
+    let error = ivp.solve().unwrap_err();
+    assert_eq!(error.kind(), ErrorKind::NoSensitivities);
+    assert!(error.to_string().contains("slides along `y[0].signum()`"), "{error}");
+    assert_near(error.time().unwrap(), 1.0, 1e-5);
+}

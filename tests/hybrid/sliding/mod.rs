@@ -4,6 +4,7 @@
 
 mod features;
 mod forms;
+mod sensitivities;
 mod several;
 mod surfaces;
 

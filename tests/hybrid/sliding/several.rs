@@ -99,3 +99,21 @@ fn a_steady_state_may_lie_on_a_surface() {
     assert!(distance(&rates, &[0.0, -1.5]) < 1e-9, "{rates:?}");
     assert_eq!(steady.dy_dp().unwrap_err().kind(), ErrorKind::NoSensitivities);
 }
+
+/// The speed of a block whose friction falls as it speeds up, and that of one which rests on it.
+#[implicit_ode]
+fn weakening(t: f64, v: &[f64], #[param] grip: f64) -> Vec<f64> {
+    let rub = grip * (v[0] - v[1]).signum();
+    vec![t - 4.0 - rub - v[0].signum() * (1.0 - v[0].abs()), rub]
+}
+
+#[test]
+fn a_speed_that_grows_from_rest_is_no_seed_and_may_flip_an_idle_switch() {
+    for grip in [0.0, 100.0] {
+        let mass = if grip > 0.0 { 2.0 } else { 1.0 };
+        // It breaks away at t = 5.
+        let ivp = Ivp::new(Weakening { grip }, (3.5, 6.0), vec![0.0; 2]).rtol(1e-8).max_steps(60);
+        let exact = mass * (1.0_f64 / mass).exp_m1() - 1.0;
+        assert!((ivp.solve().unwrap().final_state()[0] - exact).abs() < 1e-7);
+    }
+}

@@ -2,7 +2,7 @@
 
 use super::{check, since};
 use crate::common::assert_near;
-use iode::{Ivp, implicit_ode};
+use iode::{ErrorKind, Ivp, implicit_ode};
 use std::f64::consts::PI;
 
 /// A block with a friction of 1, which is pushed with the force `t / 2`.
@@ -73,6 +73,7 @@ fn steered(t: f64, y: &[f64], #[param] law: u8) -> Vec<f64> {
         }
         2 => vec![0.5 + t - y[0].floor(), y[0]],
         3 => vec![2.0 * (-((t - 50.0) / 0.1).powi(2)).exp() - y[0].signum(), y[0]],
+        4 => vec![y[1], -5.0 * y[0].signum() - 2.0 * y[1].signum()],
         _ => vec![0.5 + y[0].signum(), y[0]],
     }
 }
@@ -117,5 +118,16 @@ fn time_may_run_backward() {
         let moved = t.max(-2.0);
         vec![3.0 + 1.5 * moved, 3.0 * moved + 0.75 * moved * moved]
     };
-    check(|| Ivp::new(Steered { law: 4 }, (0.0, -5.0), exact(0.0)), exact);
+    check(|| Ivp::new(Steered { law: 5 }, (0.0, -5.0), exact(0.0)), exact);
+}
+
+#[test]
+fn chatter_that_is_no_slide_is_an_error() {
+    // The twisting controller circles the origin ever faster, and neither line holds it.
+    for tolerance in [1e-3, 1e-9] {
+        let ivp = Ivp::new(Steered { law: 4 }, (0.0, 10.0), vec![1.0, 0.0]).atol(tolerance);
+        let error = ivp.max_steps(2000).solve().unwrap_err();
+        assert_eq!(error.kind(), ErrorKind::NoProgress, "{error}");
+        assert!(error.to_string().contains("`y[0].signum()` chatters"), "{error}");
+    }
 }

@@ -9,7 +9,7 @@ use super::watched::Watch;
 use super::{Discontinuities, Segment};
 use crate::equation::{Arguments, Equation, Reading, range_of};
 use crate::numeric::next_float;
-use crate::system::sliding::{Motion, Slide, Surface, Written, nudged};
+use crate::system::sliding::{Motion, Slide, Surface, Written, nudged, scattered};
 use crate::system::{Class, Point, Probe, System};
 
 /// An argument within this share of its noise is on its threshold, whether or not it has flipped.
@@ -64,6 +64,8 @@ struct Junction<'a, 'p> {
     ended: Ended,
     direction: f64,
     has_constraints: bool,
+    /// As for [`System::pinned`].
+    pinned: Vec<usize>,
 }
 
 impl Junction<'_, '_> {
@@ -198,7 +200,11 @@ impl Junction<'_, '_> {
         if is_fresh && !sides.contains(&None) && !self.watch.has_flips() {
             return None;
         }
-        motion.project(self.written, at, y);
+        motion.project(self.written, at, &sides, y);
+        let [_, jumps] =
+            motion.undo(&motion.jump(&Vec::from_iter((0..sides.len()).map(scattered))));
+        self.pinned
+            .extend((0..y.len()).filter(|&j| jumps[j] != 0.0 && y[j].abs() <= self.probe.atol[j]));
 
         let (mut sliding, mut shares, mut has_left) = (Vec::new(), Vec::new(), false);
         for ((surface, share), side) in
@@ -315,9 +321,21 @@ impl Discontinuities<'_> {
         let (has_constraints, direction) = (system.class != Class::Ordinary, self.direction);
         let (probe, written) = &mut system.probe_as_written();
         let (noise, ended) = (&mut switches.landmarks.noise, ended.unwrap_or_default());
-        let mut junction =
-            Junction { probe, written: *written, watch, noise, ended, direction, has_constraints };
+        let mut junction = Junction {
+            probe,
+            written: *written,
+            watch,
+            noise,
+            ended,
+            direction,
+            has_constraints,
+            pinned: Vec::new(),
+        };
         let Some(slide) = junction.settle(point.t, &mut point.y, &point.z) else { return false };
+        let pinned = junction.pinned;
+        system.pinned.extend(pinned);
+        system.pinned.sort_unstable();
+        system.pinned.dedup();
         slide
             .into_iter()
             .for_each(|slide| system.equation.begin_slide(Slide { from: t, ..slide }, direction));

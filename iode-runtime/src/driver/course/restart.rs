@@ -34,7 +34,6 @@ impl<E: Equation> Course<'_, E> {
             self.discontinuities.hold_flipped(&mut flipped);
             hook.leave(&self.system, &self.next, flipped);
             let result = (self.make_next_consistent(occasion))
-                .and_then(|()| self.refuse_slide(without_sensitivities))
                 .and_then(|()| hook.arrive(&mut self.system, &self.next, self.end));
             self.system.sensitivities = Some(hook);
             result?;
@@ -50,15 +49,6 @@ impl<E: Equation> Course<'_, E> {
         }
         self.seeds.restart(&mut self.system, &self.now);
         self.system.tolerance.check(&self.now.y, self.system.structure().variables)
-    }
-
-    /// During a slide, fails with the `error` for the source of its first switch.
-    #[inline(always)]
-    pub fn refuse_slide(&self, error: fn(&str) -> Error) -> Result<(), Error> {
-        match if Governed::<E>::MAY_SLIDE { self.system.equation.slide() } else { None } {
-            Some((slide, written)) => Err(error(slide.text(written.structure))),
-            None => Ok(()),
-        }
     }
 
     /// Completes a restart, for a method whose first error estimate has this order.
@@ -206,13 +196,6 @@ impl<E: Equation> Course<'_, E> {
             && discontinuities.straighten_roots(&mut system.probe(), (next.t, &next.y, &next.z))
             && make_consistent(system, next, self.end, occasion).is_ok()
     }
-}
-
-fn without_sensitivities(switch: &str) -> Error {
-    Error::no_sensitivities(
-        format!("the solution slides along `{switch}`, whose second derivatives they would need"),
-        "smooth the switch (with `tanh`, say), or end the span before this time",
-    )
 }
 
 /// Whether two states differ by no more than the steps' errors can explain. Near a fold the nearest

@@ -19,6 +19,7 @@ use crate::system::{Probe, first_not_finite};
 use linearised::{Fate, Linearised};
 use nalgebra::{Complex, DMatrix};
 use rest::{FUTURE, NEAR};
+use std::cell::Cell;
 use std::fmt;
 use std::ops::ControlFlow;
 use std::sync::Arc;
@@ -100,7 +101,7 @@ impl<E: Equation + Clone + Send + Sync> Ivp<'_, E> {
         (draft.settings.end, draft.settings.saving) = (f64::INFINITY, Saving::Final);
         // Only the solver can tell what events are still to come, and a state of rest costs it little.
         let wait = if self.has_timed_events() { 2f64.powi(FUTURE.end) } else { 0.0 };
-        let equation = self.equation;
+        let (equation, slides) = (self.equation, Cell::new(false));
         let linearised = settle(draft.clone(), &|draft| {
             let (problem, ()) = draft.pose(equation.clone()).checked(true)?;
             let mut driver = Box::new(Driver::new(problem, &Automatic::default())?);
@@ -115,6 +116,7 @@ impl<E: Equation + Clone + Send + Sync> Ivp<'_, E> {
                         .system
                         .with_whole_jacobians(&course.now, |probe| approach.look(probe, t, y))
                 {
+                    slides.set(course.system.equation.is_sliding());
                     return Ok(found);
                 }
                 let result = driver.run_to(f64::INFINITY, Some(&mut |t, y| approach.follow(t, y)));
@@ -125,7 +127,12 @@ impl<E: Equation + Clone + Send + Sync> Ivp<'_, E> {
             }
         })?;
         let state = E::State::from_flat(&linearised.y[..draft.settings.state_len]);
+        let slides = slides.get();
         let derive = move |at: &Linearised| {
+            if slides {
+                let detail = "the steady state is one that a switch holds from both sides";
+                return Err(Error::no_sensitivities(detail, "solve a long span `with_dy_dp`"));
+            }
             let prepared = E::Prepared::new(equation.clone(), draft.state.0.len())?;
             let mut draft = draft.clone();
             draft.settings.end = at.t;

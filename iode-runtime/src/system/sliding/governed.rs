@@ -124,6 +124,7 @@ impl<E: Equation> Governed<E> {
     pub fn output_jumps(&self, free_modes: &[f64]) -> Vec<f64> {
         let mut jumps = vec![0.0; self.structure().outputs.len()];
         if Self::MAY_SLIDE
+            && !jumps.is_empty()
             && let Some(slides) = &self.0.slides
         {
             for slide in slides.past.iter().map(|it| &it.0).chain(&slides.present) {

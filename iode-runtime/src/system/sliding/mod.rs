@@ -9,6 +9,7 @@ mod filled;
 mod governed;
 mod motion;
 mod surface;
+mod varied;
 
 pub use blend::{nudged, scattered};
 pub use bordered::{Bordered, NewtonFactors};
@@ -16,6 +17,7 @@ pub use filled::with_filled;
 pub use governed::Governed;
 pub use motion::{Column, Motion, eliminate, transposed};
 pub use surface::{Spelling, Surface, Threshold};
+pub use varied::{Stage, Varied};
 
 use crate::equation::{Arguments, Direction, Model, Parametric, Reading, Structure};
 use blend::Blend;
@@ -186,7 +188,7 @@ impl Slide {
     fn project(&mut self, written: Written<'_>, at: Arguments<'_>, y: &mut [f64]) {
         if self.solve(written, at) {
             self.motion.linearize(written, at);
-            self.motion.project(written, at, y);
+            self.motion.project(written, at, &[], y);
         }
     }
 }

@@ -229,7 +229,7 @@ impl Motion {
     /// How the shares change `F` to make up for this change of those `rates`.
     pub fn make_up_for(&self, rates: &Column) -> Vec<f64> {
         let mut right = vec![0.0; self.shares.len()];
-        rates.iter().for_each(|&(k, rate)| right[k] = -rate);
+        rates.iter().for_each(|&(k, rate)| right[k] -= rate);
         self.jump(&self.reduced.solve(&right))
     }
 
@@ -389,16 +389,27 @@ impl Motion {
     }
 
     /// Moves `y` onto the surfaces in the directions of their jumps, which keeps whatever both sides
-    /// conserve. It is the state of `at`, for which the derivatives are fresh.
-    pub fn project(&mut self, written: Written<'_>, at: Arguments<'_>, y: &mut [f64]) {
+    /// conserve. It is the state of `at`, for which the derivatives are fresh. From a surface that
+    /// is left to one of the `sides`, it is moved only if it lies on the other.
+    pub fn project(
+        &mut self,
+        written: Written<'_>,
+        at: Arguments<'_>,
+        sides: &[Option<usize>],
+        y: &mut [f64],
+    ) {
         let mut readings = vec![Reading::default(); at.modes.len()];
         let mut offsets_at = |motion: &mut Self, y: &[f64]| {
             let at = Arguments { y, ..at };
             let is_held = motion.hold(written, at);
             written.model.read_switches(motion.here(at), &mut readings);
-            let offset =
-                |surface: &Surface| if is_held { surface.offset(&readings) } else { f64::NAN };
-            Vec::from_iter(motion.blend.surfaces.iter().map(offset))
+            let offsets = motion.blend.surfaces.iter().map(|it| it.offset(&readings));
+            Vec::from_iter(offsets.enumerate().map(|(k, offset)| match sides.get(k) {
+                _ if !is_held => f64::NAN,
+                Some(Some(0)) => offset.max(0.0),
+                Some(Some(_)) => offset.min(0.0),
+                _ => offset,
+            }))
         };
         // A place in a table has no derivative, and is known only to rise with what does.
         let (mut offsets, mut units) = (offsets_at(self, y), vec![1.0; self.shares.len()]);

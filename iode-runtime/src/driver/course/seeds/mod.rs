@@ -142,11 +142,12 @@ impl<E: Equation> Seeds<E> {
     fn look(&mut self, system: &mut System<E>, at: &Point<E>, sown: &[f64]) {
         self.release(system);
         let (rtol, direction) = (system.tolerance.relative, (system.end - at.t).signum());
+        let pinned = system.pinned.clone();
         self.held.renew(
             &mut system.probe(),
             (at.t, direction),
             [&at.y, &at.z],
-            (sown, &mut self.watch),
+            (sown, &mut self.watch, &pinned),
         );
         for &Seed { unknown: j, given, floor } in &self.held.seeds {
             let noise = if self.held.noise > rtol { self.held.noise * at.y[j].abs() } else { 0.0 };
@@ -185,10 +186,11 @@ impl Held {
         probe: &mut Probe<'_>,
         (t, direction): (f64, f64),
         [y, z]: [&[f64]; 2],
-        (sown, watch): (&[f64], &mut [f64]),
+        (sown, watch, pinned): (&[f64], &mut [f64], &[usize]),
     ) {
         let small = |j: usize| small_below(probe.atol[j], probe.rtol);
         let mut is_free: Vec<bool> = (0..y.len()).map(|j| y[j].abs() < small(j)).collect();
+        pinned.iter().for_each(|&j| is_free[j] = false);
         for seed in self.seeds.extract_if(.., |seed| !is_free[seed.unknown]) {
             watch[seed.unknown] = small(seed.unknown);
         }

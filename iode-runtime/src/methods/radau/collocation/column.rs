@@ -4,6 +4,7 @@ use super::Collocation;
 use crate::equation::{Equation, Form, Structure};
 use crate::linear::{Elimination, SparseRows};
 use crate::numeric::lanes::{Octet, Quad, Simd};
+use crate::system::sliding::{Governed, Varied};
 
 /// The linear equations of one column, at each stage and after them at the probe.
 #[derive(Clone, Copy)]
@@ -15,13 +16,14 @@ pub struct Linear<'a> {
     pub f_p: &'a [Octet],
     pub start: &'a [f64],
     pub inverse_h: f64,
+    pub slide: Option<Varied<'a>>,
 }
 
 impl<E: Equation> Collocation<E> {
     /// Writes the residuals of the stages.
     #[inline(always)]
     pub(super) fn defects<V: Simd>(&mut self, simd: V, linear: Linear<'_>, slopes: &mut [Octet]) {
-        let Linear { structure, f_y, f_z, f_p, start, inverse_h } = linear;
+        let Linear { structure, f_y, f_z, f_p, start, inverse_h, slide } = linear;
         let (work, u, is_explicit) = (&mut *self.work, &*self.u, structure.form == Form::Explicit);
         self.tableau.slopes_of(simd, u, inverse_h, slopes);
         for (j, (work, z)) in work.iter_mut().zip(&*slopes).enumerate() {
@@ -36,6 +38,11 @@ impl<E: Equation> Collocation<E> {
             for (&(i, j), f_z) in structure.f_z_pattern.iter().zip(f_z) {
                 add_product(simd, &mut work[i], f_z, simd.load(&slopes[j]));
             }
+        }
+        if Governed::<E>::MAY_SLIDE
+            && let Some(slide) = slide
+        {
+            slide.confine((start, u), (&self.tableau.slopes, inverse_h), work);
         }
     }
 
@@ -70,7 +77,7 @@ impl<E: Equation> Collocation<E> {
         linear: Linear<'_>,
         slopes: &[f64],
     ) -> [f64; 3] {
-        let Linear { structure, f_y, f_z, f_p, start, inverse_h } = linear;
+        let Linear { structure, f_y, f_z, f_p, start, inverse_h, slide } = linear;
         self.tableau.read(simd, &self.u, &mut self.work);
         let (probe, work) = (self.stages(), &mut *self.work);
         let (left, inside) = (&mut *self.z, &mut *self.residual);
@@ -86,6 +93,11 @@ impl<E: Equation> Collocation<E> {
         for (&(i, j), f_z) in structure.f_z_pattern.iter().zip(f_z) {
             left[i] += f_z[0] * work[j][1];
             inside[i] += f_z[probe] * work[j][2];
+        }
+        if Governed::<E>::MAY_SLIDE
+            && let Some(slide) = slide
+        {
+            slide.confine_last(inside);
         }
         self.filter(simd)
     }

@@ -12,6 +12,7 @@ use crate::linear::{Jacobians, Storage};
 use crate::methods::radau::policy::{LEFT_WEIGHT, max_iterations};
 use crate::methods::scheme::{Failure, Step};
 use crate::numeric::lanes::{Octet, Simd, with_best_simd};
+use crate::system::sliding::{Governed, Stage, Varied};
 use crate::system::{Columns, Point, Scale, System, first_not_finite, relative_weights};
 
 /// A step shorter than this share of the time is a point: it has four digits left.
@@ -36,6 +37,8 @@ pub struct Variation<St: Storage> {
     /// For each column, its largest entry so far.
     peaks: Vec<f64>,
     longest_step: f64,
+    /// Empty unless the solution slides.
+    slide: Vec<Stage>,
 }
 
 impl<St: Storage> Variation<St> {
@@ -52,6 +55,7 @@ impl<St: Storage> Variation<St> {
             steep: Vec::new(),
             peaks: vec![0.0; columns.count()],
             longest_step: 0.0,
+            slide: Vec::new(),
         }
     }
 }
@@ -89,7 +93,8 @@ impl<E: Equation> Collocation<E> {
     ) -> Result<(), Failure> {
         let (structure, inverse_h) = (&*system.shared_structure(), 1.0 / step.h);
         let (in_y, in_z) = (structure.f_y_pattern.len(), structure.f_z_pattern.len());
-        let Variation { jacobians, lanes, f_p, work, steep, stages, .. } = variation;
+        let Variation { jacobians, lanes, f_p, work, steep, stages, slide, .. } = variation;
+        slide.clear();
         let probe = self.stages();
         stages.copy_from_slice(&self.u);
         self.spread_out(simd, inverse_h);
@@ -98,7 +103,13 @@ impl<E: Equation> Collocation<E> {
             let (t, y, z) = (step.time(self.share_at(lane)), &*self.y, &*self.z);
             system.jacobians(t, y, z, jacobians);
             let at = Arguments { t, y, z, modes: &system.modes };
-            columns.f_p(system.equation.parametric(), at, &system.free_modes, work, f_p);
+            if Governed::<E>::MAY_SLIDE
+                && let Some((mut sliding, written)) = system.equation.slide()
+            {
+                slide.push(sliding.stage(written, at, columns, f_p).ok_or(Failure::SlopeLost)?);
+            } else {
+                columns.f_p(system.equation.parametric(), at, &system.free_modes, work, f_p);
+            }
             let (of_y, rest) = lanes.split_at_mut(in_y);
             let (of_z, of_p) = rest.split_at_mut(in_z);
             fill_lane(of_y, lane, &jacobians.f_y);
@@ -150,14 +161,21 @@ impl<E: Equation> Collocation<E> {
         let (accuracy, most) = (system.tolerance.accuracy(&from.y), max_iterations(self.stages()));
         let rounding = f64::EPSILON / accuracy;
         let left_over = attainable(LEFT_OVER, rounding);
-        let eta = if structure.constant_jacobians { EXACT_FACTORS } else { 1.0 };
+        let is_sliding = system.equation.is_sliding();
+        let eta = if structure.constant_jacobians && !is_sliding { EXACT_FACTORS } else { 1.0 };
         let (mut direct, mut worst) = (None, 0.0);
         for column in 0..columns.sizes.len() {
             let (first, size) = (column * n, columns.sizes[column]);
             let (start, slopes) =
                 (&columns.now.values[first..][..n], &columns.now.slopes[first..][..n]);
             let f_p = f_p.get(first..first + n).unwrap_or_default();
-            let linear = Linear { structure, f_y, f_z, f_p, start, inverse_h };
+            let slide = (Governed::<E>::MAY_SLIDE && is_sliding).then(|| Varied {
+                stages: &variation.slide,
+                written: system.equation.written(),
+                modes: &system.modes,
+                parameter: columns.chosen.get(column).copied(),
+            });
+            let linear = Linear { structure, f_y, f_z, f_p, start, inverse_h, slide };
             let differences = &columns.now.differences[first..][..n];
             if is_first {
                 self.tableau.follow(simd, slopes, step.h, &mut self.u);
@@ -186,7 +204,7 @@ impl<E: Equation> Collocation<E> {
                 verdict = convergence.judge(correction);
             }
             match verdict {
-                Verdict::Failed(shrink) if !is_singular && !is_fixed => {
+                Verdict::Failed(shrink) if is_sliding || (!is_singular && !is_fixed) => {
                     return Err(Failure::NoConvergence { shrink });
                 }
                 Verdict::Failed(_) => {

@@ -87,3 +87,22 @@ fn what_cannot_slide_says_so() {
     assert!(error.to_string().contains("cannot slide along `v.signum()`"), "{error}");
     assert_near(error.time().unwrap(), 3.0 * PI, 1e-6);
 }
+
+#[test]
+fn an_event_of_the_model_may_share_the_surface() {
+    #[implicit_ode]
+    fn counted(t: f64, y: &[f64]) -> Vec<f64> {
+        #[when]
+        if y[0] <= 0.0 {
+            y[1] += 1.0;
+        }
+        #[when]
+        if y[0] > 0.0 {
+            y[2] += 1.0;
+        }
+        vec![0.5 * t - y[0].signum(), 0.0, 0.0]
+    }
+    let solution =
+        Ivp::new(Counted, (0.0, 4.0), vec![0.75, 0.0, 0.0]).max_steps(100).solve().unwrap();
+    assert!(distance(&solution.final_state(), &[1.0; 3]) < 1e-6, "{solution}");
+}

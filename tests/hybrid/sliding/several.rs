@@ -117,3 +117,20 @@ fn a_speed_that_grows_from_rest_is_no_seed_and_may_flip_an_idle_switch() {
         assert!((ivp.solve().unwrap().final_state()[0] - exact).abs() < 1e-7);
     }
 }
+
+/// A ring of blocks, each of which rubs on the ground and on the next.
+#[implicit_ode]
+fn ring(t: f64, v: &[f64]) -> Vec<f64> {
+    let n = v.len();
+    let rub = |i: usize| 2.0 * (v[i % n] - v[(i + 1) % n]).signum();
+    (0..n)
+        .map(|i| t * (1.0 + (i * i) as f64 / 55.0) - v[i].signum() - rub(i) + rub(i + n - 1))
+        .collect()
+}
+
+#[test]
+fn many_more_surfaces_than_speeds_give_way_one_by_one() {
+    let ivp = || Ivp::new(Ring, (0.0, 2.0), vec![0.0; 6]);
+    let solution = check(ivp, |t| vec![7.0 / 12.0 * since(6.0 / 7.0, t).powi(2); 6]);
+    assert!(solution.stats().steps < 100, "{solution}");
+}

@@ -8,15 +8,17 @@ use super::noise::{At, MOST_NOISE, Noise, changes_equation};
 use super::watched::Watch;
 use super::{Discontinuities, Segment};
 use crate::equation::{Arguments, Equation, Reading, range_of};
-use crate::numeric::next_float;
+use crate::numeric::{least_step, next_float};
 use crate::system::sliding::{Motion, Slide, Surface, Written, nudged, scattered};
 use crate::system::{Class, Point, Probe, System};
 
 /// An argument within this share of its noise is on its threshold, whether or not it has flipped.
 const ON_THRESHOLD: f64 = 1e-3;
+/// One that the solution has passed within this many floats of the time is on it too.
+const JUST_PASSED: f64 = 16.0;
 /// The margin of the shares: their rounding, with room for a few surfaces that hold each other.
 const LEAST_MARGIN: f64 = 1e-12;
-/// It grows by this factor, up to the most, whenever a side seems to let go and does not.
+/// It grows by this factor, up to the most, whenever a side lets go and no fewer surfaces slide.
 const MARGIN_GROWTH: f64 = 16.0;
 const MOST_MARGIN: f64 = 1e-4;
 /// Two spellings have parted when their rates differ by this many times `rtol` of the jump.
@@ -29,6 +31,7 @@ const DIRECT: f64 = 100.0;
 pub struct Ended {
     /// For each switch on its surfaces, in rising order, the last share.
     shares: Vec<(usize, f64)>,
+    surfaces: usize,
     margin: f64,
     /// Whether a side has let go.
     is_let_go: bool,
@@ -38,7 +41,7 @@ impl Ended {
     fn of(slide: &mut Slide, written: Written<'_>, at: Arguments<'_>, watch: &mut Watch) -> Self {
         let is_solved = slide.solve(written, at);
         let shares = if is_solved { &slide.motion.shares } else { &slide.first_shares };
-        let mut ended = Self { margin: slide.margin, ..Self::default() };
+        let mut ended = Self { surfaces: shares.len(), margin: slide.margin, ..Self::default() };
         for (surface, &share) in slide.surfaces().iter().zip(shares) {
             for spelling in &surface.spellings {
                 ended.is_let_go |= watch.has_flipped(spelling.switch);
@@ -73,7 +76,8 @@ impl Junction<'_, '_> {
     /// the rate does not show that, the next flip does.
     fn is_driven_back(&mut self, point @ (t, y, z): At<'_>) -> bool {
         let Self { probe, written, watch, noise, direction, .. } = self;
-        let (mut rates, mut other_modes) = (None, None);
+        let (rates, mut other_modes) =
+            (written.rates(probe.arguments(t, y, z), 1.0, z, &vec![0.0; z.len()]), None);
         noise.read_with(probe, point, probe.modes);
         for (k, switch) in probe
             .structure
@@ -85,17 +89,18 @@ impl Junction<'_, '_> {
             let Reading { argument, value } = noise.readings[k];
             let mode = if probe.modes[k].is_nan() { value } else { probe.modes[k] };
             let (low, high) = range_of(switch.kind, mode);
-            let on_edge =
-                (argument == low || argument == high).then_some((argument == high, false));
+            // An event at the same place has made the watch forget its flip.
+            let reach = JUST_PASSED * least_step(t) * rates[k].abs();
+            let on_edge = [low, high]
+                .iter()
+                .position(|edge| (argument - edge).abs() <= reach)
+                .map(|k| (k == 1, false));
             let Some((upper, has_returned)) =
                 watch.arrival(k).or(on_edge).filter(|_| !value.is_nan())
             else {
                 continue;
             };
             let outward = if upper { 1.0 } else { -1.0 };
-            let rates: &Vec<f64> = rates.get_or_insert_with(|| {
-                written.rates(probe.arguments(t, y, z), 1.0, z, &vec![0.0; z.len()])
-            });
             if has_returned || *direction * outward * rates[k] > 0.0 {
                 other_modes.get_or_insert_with(|| probe.modes.to_vec())[k] = mode + outward;
             }
@@ -206,7 +211,7 @@ impl Junction<'_, '_> {
         self.pinned
             .extend((0..y.len()).filter(|&j| jumps[j] != 0.0 && y[j].abs() <= self.probe.atol[j]));
 
-        let (mut sliding, mut shares, mut has_left) = (Vec::new(), Vec::new(), false);
+        let (mut sliding, mut shares) = (Vec::new(), Vec::new());
         for ((surface, share), side) in
             motion.blend.surfaces.into_iter().zip(motion.shares).zip(sides)
         {
@@ -220,14 +225,13 @@ impl Junction<'_, '_> {
                     None => self.watch.clear(it.switch),
                 }
             }
-            has_left |= side.is_some() && self.ended.share(surface.switch()).is_some();
             if side.is_none() {
                 sliding.push(surface);
                 shares.push(share);
             }
         }
         margin = match self.ended.is_let_go {
-            _ if has_left => LEAST_MARGIN,
+            _ if sliding.len() < self.ended.surfaces => LEAST_MARGIN,
             true => (MARGIN_GROWTH * margin).min(MOST_MARGIN),
             false => margin,
         };

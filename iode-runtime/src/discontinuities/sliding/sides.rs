@@ -23,7 +23,10 @@ pub fn choose(
     direction: f64,
     margin: f64,
 ) -> Option<Vec<Option<usize>>> {
-    let mut sides = vec![None; motion.shares.len()];
+    // Where several would do, those that have let go stay so.
+    let mut sides = Vec::from_iter(
+        motion.shares.iter().map(|share| [0.0, 1.0].iter().position(|it| it == share)),
+    );
     for _ in 0..MAX_ROUNDS {
         motion.hold(written, at).then_some(())?;
         let change = pivot(motion, &mut sides, direction, margin)?;

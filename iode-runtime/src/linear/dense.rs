@@ -59,6 +59,14 @@ impl<St: Storage, T: Scalar> Dense<St, T> {
             if !(best_size > 0.0 && best_size < f64::INFINITY) {
                 return false;
             }
+            // A row with nothing else in it is stable as a pivot, and keeps a constant exactly so.
+            let is_zero = |entry: &T| entry.pivot_size() == 0.0;
+            if best != k
+                && matrix[k * n + k].pivot_size().is_normal()
+                && matrix[k * n..][k + 1..n].iter().all(is_zero)
+            {
+                best = k;
+            }
             self.swaps[k] = best;
             if best != k {
                 for column in 0..n {

@@ -108,3 +108,38 @@ fn an_array_is_copied_and_replaced_as_in_rust() {
     let solution = Ivp::new(Shuffle { gaps: vec![1.0, 2.0, 9.0] }, (0.0, 4.0), [1.0, 10.0, 100.0]);
     assert_eq!(solution.solve().unwrap().at(3.0).unwrap(), [111.0, 1.0, 11.0]);
 }
+
+#[test]
+fn a_mode_stays_exact_in_implicit_steps() {
+    /// The mode is an index, and weighs more in the other rows than in its own.
+    #[implicit_ode]
+    fn staged(t: f64, [x, stage, v]: [f64; 3], #[param] times: &[f64]) -> [f64; 3] {
+        let next = stage as usize;
+        #[when]
+        if next < times.len() && t >= times[next] && stage == stage.floor() {
+            stage += 1.0;
+        }
+        [1e3 * (stage * t.cos() - x) + v, 0.0, 7e3 * (stage - v) - x * x]
+    }
+    let ivp = || Ivp::new(Staged { times: vec![1.0, 2.0, 3.0] }, (0.0, 4.0), [0.3, 0.0, 0.7]);
+    let (radau, bdf) = (iode::methods::Radau::default(), iode::methods::Bdf::default());
+    for solution in [ivp().solve_with(radau), ivp().solve_with(bdf)].map(Result::unwrap) {
+        assert_eq!(super::firings(solution.events()), [(1.0, 0), (2.0, 0), (3.0, 0)]);
+        assert!(solution.states().iter().all(|y| y[1] == y[1].round()));
+    }
+}
+
+#[test]
+fn a_kick_frees_a_block_that_sticks() {
+    /// Each kick takes it 1 further before friction stops it.
+    #[implicit_ode]
+    fn kicked(t: f64, [x, v]: [f64; 2]) -> [f64; 2] {
+        #[when]
+        if t % 5.0 < 1.0 {
+            v += 1.0;
+        }
+        [v, -0.5 * v.signum()]
+    }
+    let end = tight(Kicked, (0.0, 19.0), [0.0; 2]).solve().unwrap().final_state();
+    assert_near(distance(&end, &[3.0, 0.0]), 0.0, 1e-9);
+}

@@ -213,6 +213,8 @@ impl Writer<'_> {
     fn depth(&self, register: Register) -> usize {
         match register {
             Register::Result(i) => self.results[i].1,
+            // The order before has only just given it.
+            Register::Unknown(_) => 1,
             _ => 0,
         }
     }

@@ -19,11 +19,21 @@ pub type Column = [[f64; 4]; HIGHEST_ORDER + 1];
 /// Those of the left and the right sides of four products. Term 0 stays zero.
 type Sides = [Octet; HIGHEST_ORDER + 1];
 
-/// Fills in terms 2 to `order`, of series in the given unit of time.
+/// Each order as a number.
+pub const COUNT: [f64; HIGHEST_ORDER + 1] = {
+    let (mut count, mut k) = ([0.0; HIGHEST_ORDER + 1], 0);
+    while k <= HIGHEST_ORDER {
+        (count[k], k) = (k as f64, k + 1);
+    }
+    count
+};
+
+/// Fills in terms 1 to `order`, of series in the given unit of time.
 pub type Kernel = fn(&mut Work, f64, usize);
 
 pub struct Work {
     pub table: &'static Recurrences,
+    /// With room to read the slopes in fours.
     pub registers: Vec<f64>,
     /// The unknowns, and from a new column on the watched arguments, which lack the last term.
     pub columns: Vec<Column>,
@@ -35,7 +45,7 @@ impl Work {
         let columns = table.slopes.len().div_ceil(4) + table.watched.len().div_ceil(4);
         Self {
             table,
-            registers: vec![0.0; table.registers()],
+            registers: vec![0.0; table.registers() + 3],
             columns: vec![[[0.0; 4]; HIGHEST_ORDER + 1]; columns],
             sides: vec![[Octet::ZERO; HIGHEST_ORDER + 1]; table.products.len().div_ceil(4)],
         }
@@ -108,11 +118,11 @@ fn interpret(work: &mut Work, unit: f64, order: usize) {
 ///
 /// These round differently in each step, unlike `1 / k`, whose error would make an energy drift.
 #[inline(always)]
-fn begin_order(registers: &mut [f64], unit: f64, k: usize) -> f64 {
+fn begin_order(registers: &mut [f64], unit: f64, k: usize, period: f64) -> f64 {
     (registers[NOTHING], registers[ONE], registers[MINUS_ONE]) = (-0.0, 1.0, -1.0);
-    let (time, k) = (if k == 1 { unit } else { 0.0 }, f64::from(k as u8));
-    (registers[TIME], registers[RATE], registers[PERIOD]) = (time, k * unit.recip(), unit / k);
-    unit / (k + 1.0)
+    let time = if k == 1 { unit } else { 0.0 };
+    (registers[TIME], registers[RATE], registers[PERIOD]) = (time, COUNT[k] * unit.recip(), period);
+    unit / COUNT[k + 1]
 }
 
 /// The four entries of a list of registers from `first` on.
@@ -125,8 +135,8 @@ fn four<T>(list: &[T], first: usize, read: impl Fn(&T) -> f64) -> [f64; 4] {
 /// Two sums for the interiors at order `k`, which begin with the term in the middle if there is one.
 #[inline(always)]
 fn middle<V: Simd>(simd: V, sides: &Sides, k: usize) -> [V::Quad; 2] {
-    let [left, right] = simd.load(&sides[if k % 2 == 0 && k > 2 { k / 2 } else { 0 }]);
-    [left * right, simd.splat(0.0)]
+    let [left, right] = simd.load(&sides[if k.is_multiple_of(2) { k / 2 } else { 0 }]);
+    [left * right, simd.splat(-0.0)]
 }
 
 #[inline(always)]
@@ -135,34 +145,31 @@ fn add_pair<V: Simd>(simd: V, sums: &mut [V::Quad; 2], low: &Octet, high: &Octet
     *sums = [sums[0].plus_product(low[0], high[1]), sums[1].plus_product(high[0], low[1])];
 }
 
-/// The orders that term `k - 1` of the left side, and of the right, is multiplied by.
-#[inline(always)]
-fn partners(k: usize) -> [usize; 2] {
-    [usize::from(k > 1), usize::from(k > 2)]
-}
-
 #[inline(always)]
 fn run_any<V: Simd>(simd: V, work: &mut Work, unit: f64, order: usize) {
     let Work { table, registers, columns, sides } = work;
-    let (n, registers) = (table.slopes.len(), &mut registers[..]);
+    let (n, registers, mut integral) = (table.slopes.len(), &mut registers[..], unit);
     let (unknowns, watched) = columns.split_at_mut(n.div_ceil(4));
+    for j in 0..n {
+        unknowns[j / 4][1][j % 4] = registers[VALUES + j] * unit;
+    }
     for k in 1..order.min(HIGHEST_ORDER) {
-        let integral = begin_order(registers, unit, k);
+        integral = begin_order(registers, unit, k, integral);
         for j in 0..n {
             registers[table.first_unknown() + j] = unknowns[j / 4][k][j % 4];
         }
         let interiors = &mut registers[table.first_interior()..table.first_result()];
         for (sides, interiors) in sides.iter().zip(interiors.chunks_mut(4)) {
             let mut sums = middle(simd, sides, k);
-            for j in (2..k.div_ceil(2)).rev() {
-                add_pair(simd, &mut sums, &sides[j], &sides[k - j]);
+            for high in k / 2 + 1..k - 1 {
+                add_pair(simd, &mut sums, &sides[k - high], &sides[high]);
             }
-            let ([of_left, of_right], [left, right]) = (partners(k), simd.load(&sides[k - 1]));
-            let sum = (sums[0] + sums[1]).plus_product(left, simd.half(&sides[of_left], 1));
-            let sum = sum.plus_product(simd.half(&sides[of_right], 0), right).to_array();
+            let (first, newest) = (simd.load(&sides[usize::from(k > 2)]), simd.load(&sides[k - 1]));
+            let sum = (sums[0] + sums[1]).plus_product(newest[0], first[1]);
+            let sum = sum.plus_product(first[0], newest[1]).to_array();
             match <&mut [f64; 4]>::try_from(&mut *interiors) {
                 Ok(whole) => *whole = sum,
-                Err(_) => interiors.iter_mut().zip(sum).for_each(|(to, sum)| *to = sum),
+                Err(_) => put(interiors, 0, sum),
             }
         }
         for (&[a, b, c], result) in table.multiply_adds.iter().zip(table.first_result()..) {
@@ -192,30 +199,33 @@ const fn fours<T>(list: &[T]) -> usize {
 #[inline(always)]
 fn run_compiled<K: Known, V: Simd>(simd: V, work: &mut Work, unit: f64, order: usize) {
     let table = K::TABLE;
-    let (n, mut registers) = (table.slopes.len(), [0.0; MOST_REGISTERS]);
+    let (n, mut registers, mut integral) = (table.slopes.len(), [0.0; MOST_REGISTERS], unit);
     registers[..table.first_unknown()].copy_from_slice(&work.registers[..table.first_unknown()]);
     let (unknowns, watched) = work.columns.split_at_mut(n.div_ceil(4));
     let watched = &mut watched[..table.watched.len().div_ceil(4)];
     let sides = &mut work.sides[..table.products.len().div_ceil(4)];
     let mut state = [[0.0; 4]; MOST_UNKNOWNS / 4];
-    unrolled!(V, q in fours(K::TABLE.slopes) => state[q] = unknowns[q][1]);
+    unrolled!(V, q in fours(K::TABLE.slopes) => {
+        state[q] = four(&registers[VALUES..VALUES + n], 4 * q, |slope| slope * unit);
+        simd.quad(state[q]).store(&mut unknowns[q][1]);
+    });
     // The newest terms of the products stay apart, so that no order waits for their packing.
     let mut newest = [[[0.0; 4]; 2]; MOST_PRODUCTS / 4];
     for k in 1..order.min(HIGHEST_ORDER) {
-        let integral = begin_order(&mut registers, unit, k);
+        integral = begin_order(&mut registers, unit, k, integral);
         unrolled!(V, q in fours(K::TABLE.slopes) => {
             put(&mut registers[table.first_unknown()..table.first_interior()], q, state[q]);
         });
         if const { !K::TABLE.products.is_empty() } {
             let mut sums = [[simd.splat(0.0); 2]; MOST_PRODUCTS / 4];
             unrolled!(V, q in fours(K::TABLE.products) => sums[q] = middle(simd, &sides[q], k));
-            for j in (2..k.div_ceil(2)).rev() {
+            for high in k / 2 + 1..k - 1 {
                 unrolled!(V, q in fours(K::TABLE.products) => {
-                    add_pair(simd, &mut sums[q], &sides[q][j], &sides[q][k - j]);
+                    add_pair(simd, &mut sums[q], &sides[q][k - high], &sides[q][high]);
                 });
             }
             unrolled!(V, q in fours(K::TABLE.products) => {
-                let interiors = with_newest(simd, sums[q], &newest[q], &sides[q], k);
+                let interiors = with_newest(simd, sums[q], &newest[q], &sides[q][usize::from(k > 2)]);
                 put(&mut registers[table.first_interior()..table.first_result()], q, interiors);
             });
         }
@@ -228,14 +238,16 @@ fn run_compiled<K: Known, V: Simd>(simd: V, work: &mut Work, unit: f64, order: u
         let read = |register: &u16| registers[usize::from(*register) % MOST_REGISTERS];
         if const { !K::TABLE.products.is_empty() } {
             unrolled!(V, q in fours(K::TABLE.products) => {
-                let left = four(table.products, 4 * q, |sides| read(&sides[0]));
-                let right = four(table.products, 4 * q, |sides| read(&sides[1]));
-                (sides[q][k], newest[q]) = (Octet::of([simd.quad(left), simd.quad(right)]), [left, right]);
+                newest[q][0] = four(table.products, 4 * q, |sides| read(&sides[0]));
+                newest[q][1] = four(table.products, 4 * q, |sides| read(&sides[1]));
+                let halves = sides[q][k].as_chunks_mut().0;
+                simd.quad(newest[q][0]).store(&mut halves[0]);
+                simd.quad(newest[q][1]).store(&mut halves[1]);
             });
         }
         unrolled!(V, q in fours(K::TABLE.slopes) => {
             state[q] = four(table.slopes, 4 * q, |slope| read(slope) * integral);
-            unknowns[q][k + 1] = state[q];
+            simd.quad(state[q]).store(&mut unknowns[q][k + 1]);
         });
         if const { !K::TABLE.watched.is_empty() } {
             unrolled!(V, q in fours(K::TABLE.watched) => watched[q][k] = four(table.watched, 4 * q, read));
@@ -259,13 +271,15 @@ fn with_newest<V: Simd>(
     simd: V,
     sums: [V::Quad; 2],
     [left, right]: &[[f64; 4]; 2],
-    sides: &Sides,
-    k: usize,
+    first: &Octet,
 ) -> [f64; 4] {
-    let (older, [of_left, of_right]) = ((sums[0] + sums[1]).to_array(), partners(k));
+    let older = (sums[0] + sums[1]).to_array();
     let whole = |lane: usize| {
-        let sum = simd.mul_add(left[lane], sides[of_left][4 + lane], older[lane]);
-        simd.mul_add(sides[of_right][lane], right[lane], sum)
+        simd.mul_add(
+            first[lane],
+            right[lane],
+            simd.mul_add(left[lane], first[4 + lane], older[lane]),
+        )
     };
     [whole(0), whole(1), whole(2), whole(3)]
 }

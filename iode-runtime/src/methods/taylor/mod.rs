@@ -13,8 +13,7 @@ use crate::error::Error;
 use crate::output::{Interpolant, Stats};
 use crate::system::{Point, System, first_not_finite};
 use iode_structure::series::HIGHEST_ORDER;
-use series::Tolerances;
-use steps::{Source, Steps};
+use steps::{Source, Steps, Tolerances};
 
 /// The Taylor series method, whose terms the macro's graph gives to any order.
 ///
@@ -37,7 +36,7 @@ impl Taylor {
 }
 
 /// The fastest order is about this many above the digits that are asked for.
-const ORDER_ABOVE_DIGITS: f64 = 8.0;
+const ORDER_ABOVE_DIGITS: f64 = 14.0;
 /// Steps between two looks at the Jacobian, which tell whether stiffness leaves any hope.
 const BETWEEN_LOOKS: usize = 1000;
 
@@ -123,10 +122,12 @@ impl<E: Equation> Scheme<E> for TaylorScheme<E> {
         from: &Point<E>,
         to: &mut Point<E>,
     ) -> Result<Estimate, Failure> {
-        if (system.stats.steps + 1) % BETWEEN_LOOKS == 0 && system.fixed_step.is_none() {
+        if (system.stats.steps + 1).is_multiple_of(BETWEEN_LOOKS) && system.fixed_step.is_none() {
             self.look_at_stiffness(system, step, from)?;
         }
-        self.steps.attempt(system, step, &from.y, [&mut to.y, &mut to.z])
+        let estimate = self.steps.attempt(system, step, &from.y)?;
+        self.steps.write_end(&mut to.y, &mut to.z);
+        Ok(estimate)
     }
 
     #[inline(always)]
@@ -158,7 +159,7 @@ impl<E: Equation> Source for System<E> {
         self.stats.evaluations += 1;
         self.equation.series_factors(Arguments { t, y, z, modes: &self.modes }, out);
         // As for the residual, a held branch may have been followed out of its domain.
-        if self.structure().has_jumps() && first_not_finite(&out[..y.len()]).is_some() {
+        if self.structure().has_jumps() && first_not_finite(&out[..z.len()]).is_some() {
             self.equation.series_factors(Arguments { t, y, z, modes: &self.free_modes }, out);
         }
     }

@@ -5,22 +5,21 @@
 //! is cut to the part that passes, which takes no new series.
 
 use super::kernel::Kernel;
-use super::series::{Series, Tolerances, padded, sum};
+use super::series::Series;
 use crate::control::{Estimate, greater, lesser};
 use crate::equation::Recurrences;
 use crate::methods::scheme::{Failure, Step, finite};
-use crate::numeric::lanes::{Lanes, Quad, Simd, with_best_simd};
+use crate::numeric::lanes::{Baseline, with_best_simd};
+use crate::numeric::least_step;
 use crate::output::Interpolant;
 
-/// A step aims for this share of the longest, so that rounding never has it taken again.
+/// A step aims for this share of the longest, since a second try is sized only to a percent.
 const SAFETY: f64 = 0.98;
 /// A series that ends allows any step, so steps grow no faster than the controller's.
 const MAX_GROWTH: f64 = 8.0;
 /// A watched argument may have a pole that the equation does not feel. Steps that shrink no faster
 /// than this get past it.
 const LEAST_FOR_WATCHED: f64 = 0.75;
-/// A defect below this share of the state and of its change is rounding.
-const ROUNDING: f64 = 256.0 * f64::EPSILON;
 /// A step that the series has not sized may end on a zero of the defect, as `sin(t)³⁰` has at π. So
 /// it is checked at this share too, which no such period is a multiple of.
 const INSIDE: f64 = 0.618_033_988_749_895;
@@ -32,9 +31,12 @@ const CUT_TO: [f64; 2] = [1e-4, 0.25];
 /// A second try is surely shorter than the first.
 const LONGEST_CUT: f64 = 0.95;
 
+/// `rtol` and `atol`.
+pub type Tolerances<'a> = (f64, &'a [f64]);
+
 /// An equation with its modes and tolerances.
 pub trait Source {
-    /// `Model::series_factors`. `zero` has a zero for each unknown, or more.
+    /// `Model::series_factors`. `zero` has a zero for each unknown, and `y` may be longer.
     fn values(&mut self, t: f64, y: &[f64], zero: &[f64], out: &mut [f64]);
     /// The slope alone.
     fn slope(&mut self, t: f64, y: &[f64], zero: &[f64], out: &mut [f64]);
@@ -51,15 +53,6 @@ enum Stage {
     Failed,
 }
 
-/// What a step has for four unknowns.
-#[derive(Clone, Copy, Default)]
-struct Block {
-    /// The slope of the series where it was last summed.
-    slope: [f64; 4],
-    /// What rounding took from the state at the start, and at the end of the attempt.
-    lost: [[f64; 4]; 2],
-}
-
 pub struct Steps {
     series: Series,
     order: usize,
@@ -69,10 +62,8 @@ pub struct Steps {
     taken: f64,
     longest: f64,
     planned: f64,
-    blocks: Vec<Block>,
-    /// The state where the series was last summed, the equation's slope there, and zeros.
-    y: Vec<[f64; 4]>,
-    slope: Vec<f64>,
+    /// The equation's slope at a check inside the step.
+    slopes: Vec<[f64; 4]>,
     zero: Vec<f64>,
     checks: Vec<f64>,
 }
@@ -88,9 +79,7 @@ impl Steps {
             taken: 0.0,
             longest: 0.0,
             planned: 0.0,
-            blocks: vec![Block::default(); n.div_ceil(4)],
-            y: vec![[0.0; 4]; n.div_ceil(4)],
-            slope: vec![0.0; n],
+            slopes: vec![[0.0; 4]; n.div_ceil(4)],
             zero: vec![0.0; n],
             checks: Vec::with_capacity(1 + 4 * table.watched.len()),
         }
@@ -98,54 +87,86 @@ impl Steps {
 
     pub fn restart(&mut self, order: usize) {
         (self.order, self.stage) = (order, Stage::Nothing);
-        self.blocks.fill(Block::default());
+        self.series.blocks.iter_mut().for_each(|block| block.lost[0] = [0.0; 4]);
     }
 
     pub fn order(&self) -> usize {
         self.order
     }
 
-    /// The size of the next step, from the end `y` of the last. None after a restart.
-    pub fn plan(&mut self, tolerances: Tolerances<'_>, y: &[f64]) -> Option<f64> {
-        if self.stage != Stage::Values || !self.is_adaptive {
-            return None;
+    fn evaluate(&mut self, source: &mut dyn Source, t: f64, y: &[f64]) -> Result<(), Failure> {
+        self.series.y.as_flattened_mut()[..y.len()].copy_from_slice(y);
+        source.values(t, y, &self.zero, self.series.work.values());
+        finite(self.series.slopes()).map(|()| self.stage = Stage::Values)
+    }
+
+    /// Takes in the tolerances, and tells whether `y` is the state that the series has.
+    #[inline(always)]
+    fn follow(&mut self, (rtol, atol): Tolerances<'_>, y: &[f64]) -> bool {
+        let Series { blocks, y: own, .. } = &mut self.series;
+        let mut is_same = true;
+        for (j, ((&atol, y), own)) in atol.iter().zip(y).zip(own.as_flattened()).enumerate() {
+            // Written in every step, it would hold up the load of all four.
+            let kept = &mut blocks[j / 4].atol[j % 4];
+            if *kept != atol {
+                *kept = atol;
+            }
+            is_same &= y == own;
         }
+        self.series.rtol = rtol;
+        is_same
+    }
+
+    /// The size of the next step, from the end `y` of the last. None after a restart.
+    #[inline]
+    pub fn plan(&mut self, tolerances: Tolerances<'_>, y: &[f64]) -> Option<f64> {
+        if self.stage == Stage::Values && !self.follow(tolerances, y) {
+            self.stage = Stage::Nothing;
+        }
+        (self.stage == Stage::Values && self.is_adaptive).then(|| self.plan_from_values())
+    }
+
+    fn plan_from_values(&mut self) -> f64 {
         let last = self.planned;
-        self.expand(tolerances, y, last.copysign(self.series.unit));
+        self.expand(last.copysign(self.series.unit));
         let mut allowed = lesser(greater(MAX_GROWTH * self.taken, last), f64::MAX);
         if !self.series.work.table.watched.is_empty() {
             allowed = allowed.min(self.series.longest_watched().max(LEAST_FOR_WATCHED * last));
         }
         self.planned = lesser(SAFETY * self.longest, allowed);
-        Some(self.planned)
+        self.planned
     }
 
-    fn expand(&mut self, tolerances: Tolerances<'_>, y: &[f64], unit: f64) {
-        self.longest = with_best_simd!(simd, series = &mut self.series, order = self.order => {
-            series.expand(simd, y, unit, order);
-            series.longest_step(simd, tolerances)
-        });
+    #[inline(always)]
+    fn expand(&mut self, unit: f64) {
+        let (series, order) = (&mut self.series, self.order);
+        self.longest =
+            with_best_simd!(simd, it = series, unit = unit => it.expand(simd, unit, order));
         self.stage = Stage::Series;
     }
 
-    /// Tries a step from `y`, and writes the state and the slope at its end.
+    /// Tries a step from `y`.
     pub fn attempt(
         &mut self,
         source: &mut dyn Source,
         step: &Step,
         y: &[f64],
-        end: [&mut [f64]; 2],
     ) -> Result<Estimate, Failure> {
         if self.stage != Stage::Series {
             self.prepare(source, step, y)?;
         }
         let h = step.h.abs();
         self.stage = Stage::Failed;
-        if self.is_adaptive && h > self.longest {
+        // The end of a step of a few floats may have been rounded up.
+        let rounding = lesser(least_step(step.first), 0.5 * self.longest);
+        if self.is_adaptive && h > self.longest + rounding {
             return Ok(Estimate::new(h / self.longest, 1, SAFETY));
         }
-        let error = with_best_simd!(simd, this = &mut *self, source = &mut *source => {
-            this.advance(simd, source, step, end)
+        let Self { series, zero, .. } = self;
+        let error = with_best_simd!(simd, series = &mut *series, source = &mut *source => {
+            series.sum_at(simd, step.h, true);
+            source.values(step.last, series.y.as_flattened(), zero, series.work.values());
+            series.error(simd, step.h, series.slopes_in_fours())
         });
         if error.is_nan() || error > 1.0 {
             finite(self.series.slopes())?;
@@ -165,77 +186,34 @@ impl Steps {
     /// Makes ready for an attempt that no plan has come before.
     #[inline(never)]
     fn prepare(&mut self, source: &mut dyn Source, step: &Step, y: &[f64]) -> Result<(), Failure> {
+        self.follow(source.tolerances(), y);
         if self.stage == Stage::Failed {
-            let (series, tolerances) = (&self.series, source.tolerances());
-            self.longest =
-                with_best_simd!(simd, it = series, of = tolerances => it.longest_step(simd, of));
+            self.longest = self.series.longest_step(Baseline).0;
             self.planned = self.planned.min(SAFETY * self.longest);
             return Ok(());
         } else if self.stage == Stage::Nothing {
-            source.values(step.first, y, &self.zero, self.series.work.values());
-            finite(self.series.slopes())?;
+            self.evaluate(source, step.first, y)?;
         }
-        self.expand(source.tolerances(), y, step.h);
+        self.expand(step.h);
         self.planned = step.h.abs().min(SAFETY * self.longest);
         Ok(())
     }
 
-    /// Goes to the end of the step, evaluates the values there, and gives the square of the error.
+    /// Writes the state and the slope at the end of the attempt.
     #[inline(always)]
-    fn advance<V: Simd>(
-        &mut self,
-        simd: V,
-        source: &mut dyn Source,
-        step: &Step,
-        [y, z]: [&mut [f64]; 2],
-    ) -> f64 {
-        self.sum_at(simd, step.h, true);
-        let state = &self.y.as_flattened()[..y.len()];
-        source.values(step.last, state, &self.zero, self.series.work.values());
-        for (j, &slope) in self.series.slopes().iter().enumerate() {
-            (y[j], z[j]) = (self.y[j / 4][j % 4], slope);
-        }
-        self.error(simd, source.tolerances(), step.h, self.series.slopes())
+    pub fn write_end(&self, y: &mut [f64], z: &mut [f64]) {
+        y.copy_from_slice(&self.series.y.as_flattened()[..y.len()]);
+        z.copy_from_slice(&self.series.slopes()[..z.len()]);
     }
 
-    /// Sums the series at this distance from its point. At the end of a step that is Kahan's summation.
-    #[inline(always)]
-    fn sum_at<V: Simd>(&mut self, simd: V, distance: f64, is_end: bool) {
-        let Series { unit, degree, .. } = self.series;
-        let places = self.series.columns().iter().zip(&mut self.blocks).zip(&mut self.y);
-        for ((column, block), y) in places {
-            let [change, slope] = sum(simd, &column[..=degree], distance / unit);
-            let (start, change) = (simd.quad(column[0]), change + simd.quad(block.lost[0]));
-            (*y, block.slope) =
-                ((start + change).to_array(), (slope / simd.splat(unit)).to_array());
-            if is_end {
-                block.lost[1] = (change - (simd.quad(*y) - start)).to_array();
-            }
-        }
-    }
-
-    /// The square of what the defect would add up to over the distance `h`, in tolerances.
-    #[inline(always)]
-    fn error<V: Simd>(&self, simd: V, (rtol, atol): Tolerances<'_>, h: f64, slope: &[f64]) -> f64 {
-        let mut squares = simd.splat(0.0);
-        for (q, (column, block)) in self.series.columns().iter().zip(&self.blocks).enumerate() {
-            let size = simd.quad(column[0]).abs().larger(simd.quad(self.y[q]).abs());
-            let own = simd.quad(block.slope);
-            let allowed = padded(simd, atol, q, 1.0).plus_scaled(rtol + ROUNDING, size);
-            let allowed = allowed.plus_scaled(ROUNDING * h.abs(), own.abs());
-            squares.add_square((own - padded(simd, slope, q, 0.0)).scaled(h) / allowed);
-        }
-        squares.sum()
-    }
-
-    /// The same at this share of the step, or infinity where the equation has no value.
+    /// The square of the error at this share of the step, or infinity where the equation has no value.
     fn error_at(&mut self, source: &mut dyn Source, step: &Step, share: f64) -> f64 {
-        let t = step.time(share);
-        let (distance, n) = (t - step.first, self.slope.len());
-        with_best_simd!(simd, this = &mut *self, source = &mut *source => {
-            this.sum_at(simd, distance, false);
-            source.slope(t, &this.y.as_flattened()[..n], &this.zero, &mut this.slope);
-            lesser(this.error(simd, source.tolerances(), distance, &this.slope), f64::INFINITY)
+        let (Self { series, slopes, zero, .. }, t) = (self, step.time(share));
+        with_best_simd!(simd, series = &mut *series, source = &mut *source => {
+            series.sum_at(simd, t - step.first, false);
+            let (y, out) = (series.y.as_flattened(), slopes.as_flattened_mut());
+            source.slope(t, &y[..zero.len()], zero, &mut out[..zero.len()]);
+            lesser(series.error(simd, t - step.first, slopes), f64::INFINITY)
         })
     }
 
@@ -256,6 +234,9 @@ impl Steps {
             if share < 1.0 && self.error_at(source, step, share) > 1.0 {
                 return Err(self.cut(source, step, share));
             }
+        }
+        if !self.checks.is_empty() {
+            with_best_simd!(simd, it = &mut self.series, h = step.h => it.sum_at(simd, h, true));
         }
         Ok(())
     }
@@ -281,7 +262,7 @@ impl Steps {
     #[inline]
     pub fn accept(&mut self, step: &Step) -> f64 {
         (self.stage, self.taken) = (Stage::Values, step.h.abs());
-        self.blocks.iter_mut().for_each(|block| block.lost[0] = block.lost[1]);
+        self.series.blocks.iter_mut().for_each(|block| block.lost[0] = block.lost[1]);
         self.planned / self.taken
     }
 

@@ -60,6 +60,12 @@ pub trait Quad: Lanes {
     /// `self - a * b`.
     fn minus_product(self, a: Self, b: Self) -> Self;
 
+    /// Writes it in one piece. A load of lanes that were written one by one waits for the cache.
+    #[inline(always)]
+    fn store(self, out: &mut [f64; 4]) {
+        *out = self.to_array();
+    }
+
     /// `self + a * b`.
     #[inline(always)]
     fn plus_product(self, a: Self, b: Self) -> Self {

@@ -202,6 +202,7 @@ impl Lanes for Avx2 {
 impl Quad for Avx2 {
     intrinsics! {
         fn to_array(self) -> [f64; 4] { std::mem::transmute::<Self, [f64; 4]>(self) }
+        fn store(self, out: &mut [f64; 4]) -> () { _mm256_storeu_pd(out.as_mut_ptr(), self.0) }
         fn minus_product(self, a: Self, b: Self) -> Self { Self(_mm256_fnmadd_pd(a.0, b.0, self.0)) }
     }
 }

@@ -346,9 +346,8 @@ impl<'a> Pass<'a> {
             let argument = if is_tangent { self.looped.tangents.arguments[k] } else { argument };
             self.demand(argument);
             let (mode, argument) = (self.layout.mode(k, node), self.writer.stored(argument));
-            if self.purpose == Purpose::Enclosures {
-                self.push(quote!(__iode_out[#mode] = #argument;));
-            } else if is_tangent && !self.layout.event.is_empty() {
+            if self.purpose == Purpose::Enclosures || (is_tangent && !self.layout.event.is_empty())
+            {
                 self.push(quote!(__iode_out[#mode] = #argument;));
             } else if is_tangent {
                 self.push(quote!(if !__iode_out.is_empty() { __iode_out[#mode] = #argument; }));

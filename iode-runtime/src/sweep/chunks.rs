@@ -20,6 +20,8 @@ const CHUNK_SECONDS: f64 = 0.02;
 const REFILLS: usize = 8;
 /// A few cheap tasks say little of the rest, so a chunk is at most this many times the last.
 const FASTEST_GROWTH: usize = 8;
+/// In bare WebAssembly, asking for the time is a panic.
+const HAS_CLOCK: bool = !cfg!(all(target_family = "wasm", target_os = "unknown"));
 
 /// Tells the threads that no more results are wanted.
 #[derive(Default)]
@@ -119,10 +121,10 @@ fn run(queue: &mut dyn Queue<'_>, width: usize) {
                 let (sender, receiver) = sync_channel(1);
                 pending.push_back(receiver);
                 scope.spawn_fifo(move |_| {
-                    let start = Instant::now();
+                    let start = HAS_CLOCK.then(Instant::now);
                     if job(cancel).is_some() {
                         // The receiver is gone if the rest was cancelled meanwhile.
-                        let _ = sender.send((count, start.elapsed().as_secs_f64()));
+                        let _ = sender.send((count, start.map_or(CHUNK_SECONDS, |it| it.elapsed().as_secs_f64())));
                     }
                 });
             }

@@ -12,6 +12,7 @@ pub struct StoredOutput {
     final_value: Option<f64>,
     values: Vec<Option<f64>>,
     at_events: Vec<Option<f64>>,
+    #[serde(default)]
     at_arrivals: Vec<Option<f64>>,
 }
 

@@ -114,6 +114,11 @@ impl Error {
         self
     }
 
+    pub(crate) fn with_remedy(mut self, remedy: String) -> Self {
+        self.0.remedy = remedy;
+        self
+    }
+
     pub(crate) fn attach(mut self, attachment: impl Attachment) -> Self {
         self.0.attachment = Some(Arc::new(attachment));
         self

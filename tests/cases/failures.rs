@@ -47,6 +47,14 @@ fn nan_names_its_equation_and_keeps_the_solution() {
 }
 
 #[test]
+fn a_parameter_that_is_nan_is_named() {
+    let ivp = || tight(Linear { rate: -1.0, source: f64::NAN }, (0.0, 1.0), 1.0);
+    for error in errors(ErrorKind::NotFinite, ivp) {
+        assert!(error.to_string().ends_with("; the parameter `source` is NaN"), "{error}");
+    }
+}
+
+#[test]
 fn a_blow_up_is_an_error() {
     let tangent = || tight(Riccati { square: 1.0, source: 1.0 }, (0.0, 2.0), 0.0);
     for error in errors(ErrorKind::StepTooSmall, tangent) {

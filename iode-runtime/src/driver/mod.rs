@@ -60,7 +60,9 @@ impl<'a, E: Equation, Sc: Scheme<E>> Driver<'a, E, Sc> {
                 .then(|| Branch::new(system)),
             course,
         };
-        driver.start(slope_given).map_err(|error| error.at(settings.start))?;
+        driver
+            .start(slope_given)
+            .map_err(|error| driver.course.explain(error).at(settings.start))?;
         driver.course.begin(settings.first_step);
         if driver.course.is_reset_due() {
             driver.reset_on_schedule().map_err(|error| error.at(settings.start))?;

@@ -3,7 +3,9 @@
 //! Their sizes and patterns are no constants, so a solver of their own would gain them nothing,
 //! and a call through a trait object is lost in the cost of an evaluation.
 
-use super::{Arguments, Equation, Model, Parametric, Prepared, Reading, Series, Structure, Whens};
+use super::{
+    Arguments, Equation, Model, Parameters, Parametric, Prepared, Reading, Series, Structure, Whens,
+};
 use crate::error::Error;
 use crate::linear::{Heap, Place, Stack, Storage};
 use crate::numeric::Interval;
@@ -51,6 +53,7 @@ impl Sharing for Heap {
             structure: equation.counted_structure(),
             model: Box::new(equation),
             refresh: |model| known_mut::<E>(model).refresh(),
+            parameters: |model| known::<E>(model).listed_parameters(),
             // A slide needs the rates of the switches.
             parametric: if const { E::STRUCTURE.may_slide() } {
                 Some(|model| known::<E>(model).parametric())
@@ -94,6 +97,7 @@ pub struct Erased {
     model: Box<dyn AnyModel>,
     structure: Arc<Structure>,
     refresh: fn(&mut dyn Any) -> Result<(), Error>,
+    parameters: fn(&dyn Any) -> Parameters,
     parametric: Option<Expose>,
     whens: fn(&dyn Any) -> Option<&dyn Whens>,
     series: (Series, Factors),
@@ -107,6 +111,7 @@ impl Erased {
             structure,
             refresh: |_| Ok(()),
             whens: |_| None,
+            parameters: |_| Parameters::default(),
             parametric: Some(|model| model.downcast_ref::<M>().expect("it was made from that")),
             series: (Self::SERIES, |_, _, _| {}),
         }
@@ -154,6 +159,9 @@ impl Prepared<Self> for Erased {
     }
     fn refresh(&mut self) -> Result<(), Error> {
         (self.refresh)(&mut *self.model)
+    }
+    fn listed_parameters(&self) -> Parameters {
+        (self.parameters)(&*self.model)
     }
     fn parametric(&self) -> &dyn Parametric {
         self.parametric.expect("a request for sensitivities exposes the parameters")(&*self.model)

@@ -125,6 +125,8 @@ pub trait Prepared<E>: Model + Sized + 'static {
     fn equation_mut(&mut self) -> &mut E;
     /// Takes in a change of the parameters, which must leave the structure as it is.
     fn refresh(&mut self) -> Result<(), Error>;
+    /// The real parameters, by a way that has no derivatives compiled.
+    fn listed_parameters(&self) -> Parameters;
     /// The derivatives by the parameters.
     fn parametric(&self) -> &dyn Parametric;
     /// The recurrences whose values [`Model::series_factors`] gives.
@@ -161,6 +163,9 @@ impl<E: Equation + Model + Tables> Prepared<E> for E {
     #[inline(always)]
     fn refresh(&mut self) -> Result<(), Error> {
         Ok(())
+    }
+    fn listed_parameters(&self) -> Parameters {
+        Parametric::parameters(self)
     }
     #[inline(always)]
     fn parametric(&self) -> &dyn Parametric {

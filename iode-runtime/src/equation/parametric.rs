@@ -2,6 +2,7 @@
 
 use super::Arguments;
 use super::parts::{Parts, Walk};
+use crate::error::{Error, ErrorKind};
 use crate::numeric::chain;
 use std::borrow::Cow;
 use std::fmt::{Display, Write};
@@ -62,6 +63,15 @@ impl Parameters {
             Some((name, positions, true)) => format!("{name}[{}]", position - positions.start),
             Some((name, ..)) => name.to_string(),
             None => String::new(),
+        }
+    }
+
+    /// Names the first parameter that is NaN as the cause of an `error` that may come of one.
+    pub(crate) fn blame(&self, error: Error) -> Error {
+        let position = self.values.iter().position(|value| value.is_nan());
+        match position.filter(|_| error.kind() == ErrorKind::NotFinite) {
+            Some(k) => error.with_remedy(format!("the parameter `{}` is NaN", self.name(k))),
+            None => error,
         }
     }
 

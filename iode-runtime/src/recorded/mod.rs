@@ -20,7 +20,9 @@ pub use plan::Stream;
 pub use tangents::Tangents;
 pub use tape::{Partial, Tape};
 
-use crate::equation::{Arguments, Equation, Model, Parametric, Prepared, Reading, Structure};
+use crate::equation::{
+    Arguments, Equation, Model, Parameters, Parametric, Prepared, Reading, Structure,
+};
 use crate::error::Error;
 use crate::numeric::Interval;
 use recording::{Purpose, Recording};
@@ -108,6 +110,10 @@ impl<E: Equation + Body + Tangents> Prepared<E> for Recorded<E> {
     fn equation_mut(&mut self) -> &mut E {
         self.stale = true;
         &mut self.equation
+    }
+
+    fn listed_parameters(&self) -> Parameters {
+        Parametric::parameters(self)
     }
 
     fn parametric(&self) -> &dyn Parametric {

@@ -124,7 +124,10 @@ fn run(queue: &mut dyn Queue<'_>, width: usize) {
                     let start = HAS_CLOCK.then(Instant::now);
                     if job(cancel).is_some() {
                         // The receiver is gone if the rest was cancelled meanwhile.
-                        let _ = sender.send((count, start.map_or(CHUNK_SECONDS, |it| it.elapsed().as_secs_f64())));
+                        let _ = sender.send((
+                            count,
+                            start.map_or(CHUNK_SECONDS, |it| it.elapsed().as_secs_f64()),
+                        ));
                     }
                 });
             }

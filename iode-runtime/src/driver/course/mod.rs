@@ -14,7 +14,7 @@ mod when;
 
 use super::pace::Pace;
 use crate::discontinuities::{Declared, Discontinuities, ModelEvents};
-use crate::equation::{Equation, State};
+use crate::equation::{Equation, Prepared, State};
 use crate::error::Error;
 use crate::output::{Interpolant, Labels, Recorder, Solution, Source};
 use crate::settings::Settings;
@@ -136,7 +136,7 @@ impl<'a, E: Equation> Course<'a, E> {
     ) -> Result<Solution<S>, Error> {
         match result {
             Ok(()) => Ok(self.solution(self.stopped, labels)),
-            Err(error) => Err(error.with_solution(self.solution(false, labels))),
+            Err(error) => Err(self.explain(error).with_solution(self.solution(false, labels))),
         }
     }
 
@@ -161,11 +161,17 @@ impl<'a, E: Equation> Course<'a, E> {
         solution
     }
 
+    /// Has the error name a parameter that is NaN.
+    #[cold]
+    pub fn explain(&self, error: Error) -> Error {
+        self.system.equation.listed_parameters().blame(error)
+    }
+
     /// Gives the error the solution so far, and stays ready to try again.
     pub fn snapshot_into(&mut self, error: Error, labels: Labels) -> Error {
         self.restart_due = true;
         let recorder = self.recorder.clone();
-        let error = error.with_solution(self.solution(false, labels));
+        let error = self.explain(error).with_solution(self.solution(false, labels));
         self.recorder = recorder;
         error
     }

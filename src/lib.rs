@@ -18,8 +18,8 @@
 //! ```
 //!
 //! [`Ivp::solve`] needs no choice of method; [`methods`] has the others. A failure is an [`Error`]
-//! that says where, why and what to try, and keeps the solution so far. The manual is in the
-//! repository's `docs` folder.
+//! that says where, why and what to try, and keeps the solution so far. The manual is the [`guide`],
+//! which begins with a [tutorial](guide::tutorial).
 //!
 //! | feature | adds |
 //! |---|---|
@@ -41,32 +41,10 @@ pub use iode_macros::__resume;
 pub use iode_macros::{boundary, differentiable, implicit_ode};
 pub use iode_runtime::*;
 
-/// Runs the Rust in the README and the manual as tests.
-#[cfg(doctest)]
-mod manual {
-    macro_rules! pages {
-        ($($name:ident: $path:literal,)*) => {
-            $(#[doc = include_str!($path)] mod $name {})*
-        };
-    }
+#[cfg(any(doc, doctest))]
+pub mod guide;
 
-    pages! {
-        readme: "../README.md",
-        equations: "../docs/equations.md",
-        shared_pieces: "../docs/shared-pieces.md",
-        numerics: "../docs/numerics.md",
-        large_models: "../docs/large-models.md",
-        solving: "../docs/solving.md",
-        sliding: "../docs/sliding.md",
-        events: "../docs/events.md",
-        output: "../docs/output.md",
-        constraints: "../docs/constraints.md",
-        sensitivities: "../docs/sensitivities.md",
-        steady_states: "../docs/steady-states.md",
-        boundary_values: "../docs/boundary-values.md",
-        sweeps: "../docs/sweeps.md",
-        methods: "../docs/methods.md",
-        errors: "../docs/errors.md",
-        migrating: "../docs/migrating.md",
-    }
-}
+/// Runs the Rust in the README as tests.
+#[cfg(doctest)]
+#[doc = include_str!("../README.md")]
+mod readme {}

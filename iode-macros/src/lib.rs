@@ -10,6 +10,7 @@ mod diagnosis;
 mod emit;
 mod equation;
 mod graph;
+mod manual;
 mod renamed;
 mod shared;
 mod structure;
@@ -116,6 +117,13 @@ pub fn differentiable(
     item: proc_macro::TokenStream,
 ) -> proc_macro::TokenStream {
     renamed::apply(shared::mark(options.into(), item.into()))
+}
+
+/// Gives a page of `iode`'s manual as rustdoc.
+#[doc(hidden)]
+#[proc_macro]
+pub fn __manual_page(file: proc_macro::TokenStream) -> proc_macro::TokenStream {
+    manual::page(file.into()).unwrap_or_else(syn::Error::into_compile_error).into()
 }
 
 /// Goes on with an expansion that has asked for the items that it uses.

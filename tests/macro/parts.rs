@@ -4,6 +4,7 @@ use iode::nalgebra::{Complex, Vector3};
 use iode::{Ivp, differentiable, implicit_ode};
 use std::collections::HashMap;
 use std::ops::{Index, IndexMut, Range};
+use std::sync::LazyLock;
 
 #[differentiable]
 mod laws {
@@ -310,3 +311,57 @@ crate::agrees!(unrolled sorted_replaced_and_wrapped, |t, y| {
     let powers: f64 = std::iter::successors(Some(1.0), |power| Some(power * least)).take(3).sum();
     [sorted[0] * sorted[2], powers, angle]
 });
+
+/// It is neither `Clone` nor `Debug`.
+#[differentiable]
+struct Shell {
+    bottom: f64,
+    powers: Vec<f64>,
+}
+
+#[test]
+fn the_state_picks_a_part_and_walks_its_table() {
+    #[differentiable]
+    fn speed(shells: &[Shell], radius: f64) -> Option<f64> {
+        for shell in shells {
+            if radius >= shell.bottom {
+                return Some(shell.bottom * radius);
+            }
+        }
+        None
+    }
+    #[implicit_ode]
+    fn ray(t: f64, [r, s]: [f64; 2], #[param] shells: &[Shell]) -> [f64; 2] {
+        let shell = shells.iter().find(|shell| r >= shell.bottom).unwrap();
+        let horner = shell.powers.iter().rev().fold(0.0, |sum, power| sum * r + power);
+        [horner, speed(shells, s).unwrap_or(-1.0)]
+    }
+    let shells = [(3.0, vec![2.0, 5.0]), (1.0, vec![1.0, 0.0, 4.0])];
+    let equation = Ray { shells: shells.map(|(bottom, powers)| Shell { bottom, powers }).into() };
+    assert_eq!([[4.0, 2.0], [2.0, 0.0]].map(|y| equation.f(0.0, y)), [[22.0, 2.0], [17.0, -1.0]]);
+    assert_eq!(equation.f_y(0.0, [2.0, 5.0]).as_slice(), [16.0, 0.0, 0.0, 3.0]);
+    let by_parameters = equation.f_p(0.0, [2.0, 5.0]);
+    assert_eq!(
+        Vec::from_iter(by_parameters.row(0).iter().copied()),
+        [0.0, 0.0, 0.0, 0.0, 1.0, 2.0, 4.0]
+    );
+}
+
+#[test]
+fn statics_paths_and_format_strings_pass_through() {
+    static MASSES: LazyLock<Vec<Linear>> = LazyLock::new(|| vec![Linear(2.0), Linear(3.0)]);
+    #[implicit_ode]
+    fn pulled(t: f64, y: &[f64], #[param] named: &HashMap<&'static str, f64>) -> Vec<f64> {
+        let key = "gain";
+        let gain = named.get(key).copied().unwrap_or_else(|| panic!("no {key}"));
+        let places = y.chunks(3).map(Vector3::from_column_slice);
+        let pulls = places.zip(MASSES.iter()).map(|(place, mass)| place * mass.0 * gain);
+        pulls.flat_map(|pull| [pull.z, pull.y, pull.x]).collect()
+    }
+    let equation = Pulled { named: HashMap::from([("gain", 10.0)]) };
+    assert_eq!(
+        equation.f(0.0, &[1.0, 2.0, 3.0, 1.0, 0.0, 0.0]),
+        [60.0, 40.0, 20.0, 0.0, 0.0, 30.0]
+    );
+    assert_eq!(format!("{:?}", equation.clone()), r#"Pulled { named: {"gain": 10.0} }"#);
+}

@@ -90,4 +90,18 @@ fn told_apart(t: f64, y: f64) -> f64 {
     }
 }
 
+#[implicit_ode]
+fn pointer(t: f64, y: f64, #[param] forcing: &Forcing) -> f64 {
+    (forcing.0)(t) - y
+}
+
+struct Forcing(fn(f64) -> f64);
+
+#[implicit_ode]
+fn ranked(t: f64, y: &[f64]) -> Vec<f64> {
+    let mut order: Vec<usize> = (0..y.len()).collect();
+    order.sort_by(|&a, &b| y[a].total_cmp(&y[b]));
+    order.iter().map(|&i| y[i]).collect()
+}
+
 fn main() {}

@@ -5,6 +5,7 @@ use crate::structure::System;
 use crate::syntax::{Function, MANY, Shape, Signature, list_element, whens};
 use proc_macro2::TokenStream;
 use quote::{format_ident, quote};
+use syn::ext::IdentExt;
 use syn::{FnArg, Pat, parse_quote};
 
 /// The function as written. The macro dictates its header, so lints about that are turned off.
@@ -66,18 +67,40 @@ pub fn equation_struct(function: &Function, signature: &Signature, is_stub: bool
         .iter()
         .filter(|it| matches!(it.shape, Shape::Opaque | Shape::Table | Shape::Parts(_)));
     let own: Vec<_> = own.map(|it| it.field_type()).collect();
-    let derives = (is_copy && !is_stub && own.is_empty()).then_some(&copy);
-    // A bound with a lifetime in it may be false, and then the struct is just not `Copy`.
-    let conditional = (is_copy && !is_stub && !own.is_empty())
-        .then(|| quote!(impl #generics #copy for #subject where #(for<'any> #own: #copy),* {}));
+    let (clone, debug) = (quote!(::core::clone::Clone), quote!(::core::fmt::Debug));
+    let derives = (is_copy && !is_stub).then_some(&copy);
+    let derives = own.is_empty().then(|| quote!(#[derive(#clone, #debug, #derives)]));
+    // A bound with a lifetime in it may be false, and then the struct just lacks the trait.
+    let header =
+        |of: &TokenStream| quote!(impl #generics #of for #subject where #(for<'any> #own: #of),*);
+    let conditional = (!own.is_empty()).then(|| {
+        let copy = (is_copy && !is_stub).then(|| header(&copy)).into_iter();
+        let names: Vec<_> = signature.parameters.iter().map(|it| &it.name).collect();
+        let (title, labels) = (name.to_string(), names.iter().map(|it| it.unraw().to_string()));
+        let (of_clone, of_debug) = (header(&clone), header(&debug));
+        quote! {
+            #(#copy {})*
+            #[automatically_derived]
+            #[allow(unused_qualifications, clippy::all, clippy::pedantic)]
+            #of_clone {
+                fn clone(&self) -> Self { Self { #(#names: #clone::clone(&self.#names)),* } }
+            }
+            #[automatically_derived]
+            #[allow(unused_qualifications)]
+            #of_debug {
+                fn fmt(&self, __iode_f: &mut ::core::fmt::Formatter<'_>) -> ::core::fmt::Result {
+                    __iode_f.debug_struct(#title) #(.field(#labels, &self.#names))* .finish()
+                }
+            }
+        }
+    });
     let doc = format!("The equation that `{}` defines.", function.header.ident);
     quote! {
         #[doc = #doc]
-        #[derive(::core::clone::Clone, ::core::fmt::Debug, #derives)]
+        #derives
         #[allow(dead_code, non_snake_case, non_camel_case_types, unreachable_pub, clippy::pedantic)]
         #visibility struct #name #generics #fields
         #conditional
-
     }
 }
 

@@ -5,8 +5,8 @@
 //! behind `y[BLOOD]`. The compiler checks each guess, and where there is none the index is left to it.
 
 use super::describe_path;
-use super::paths::renamed;
 use super::source::{Meaning, Namespace, Source, is_in_nalgebra, names_in};
+use super::text::renamed;
 use super::types::{IntegerType, is_primitive};
 use proc_macro2::TokenStream;
 use quote::{ToTokens, format_ident, quote, quote_spanned};
@@ -19,7 +19,7 @@ use syn::{BinOp, Expr, ItemConst, ItemEnum, Lit, Path, Type, UnOp};
 pub enum Constant {
     /// A variant has no type.
     Integer(i64, Option<IntegerType>),
-    /// Of the type with this text, which is no number.
+    /// Of the type with this text, which is no number. That of a `static` starts with the keyword.
     Typed(String),
 }
 
@@ -57,6 +57,7 @@ impl Source {
     /// The type of a constant as it can be written here, if that has a struct or an enum in it.
     fn type_of(&self, path: &Path) -> Option<TokenStream> {
         let (there, text) = self.item(&names_in(path), Namespace::Values)?;
+        let keyword = text.starts_with("static").then(|| quote!(static));
         let text = text.split_once('=').filter(|_| !text.starts_with("fn"))?.0.split_once(':')?.1;
         let ty: Type = text.contains(char::is_uppercase).then(|| syn::parse_str(text).ok())??;
         let (module, is_lost) =
@@ -89,7 +90,7 @@ impl Source {
                 }
             }
         });
-        (!is_lost.get()).then_some(ty)
+        (!is_lost.get()).then(|| quote!(#keyword #ty))
     }
 
     fn value(&self, path: &Path, depth: usize) -> Option<(i64, Option<IntegerType>)> {

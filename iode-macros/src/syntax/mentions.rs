@@ -79,6 +79,17 @@ impl Mentions {
             match &token {
                 TokenTree::Group(group) => self.scan(group.stream()),
                 TokenTree::Ident(name) if dots != 1 => self.mention(name),
+                // A format string may capture variables.
+                TokenTree::Literal(text) => {
+                    for rest in text.to_string().replace("{{", "").split('{').skip(1) {
+                        let name = rest.split(['}', ':']).next().unwrap_or_default();
+                        if name.starts_with(|it: char| it.is_ascii_alphabetic())
+                            && name.chars().all(|it| it.is_ascii_alphanumeric() || it == '_')
+                        {
+                            self.mention(&Ident::new(name, text.span()));
+                        }
+                    }
+                }
                 _ => {}
             }
             dots = if matches!(&token, TokenTree::Punct(p) if p.as_char() == '.') {

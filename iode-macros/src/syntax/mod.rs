@@ -5,6 +5,7 @@
 mod code;
 pub mod constants;
 pub mod generic;
+mod imports;
 pub mod layout;
 pub mod library;
 mod lower;

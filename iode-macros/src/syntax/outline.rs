@@ -2,7 +2,7 @@
 //!
 //! The compiler's lexer gives no places for tokens that are made from text, so this skims the bytes.
 
-use super::paths::imported;
+use super::imports::imported;
 use std::ops::Range;
 
 #[derive(Default)]

@@ -2,14 +2,15 @@
 
 use super::constants::{self, Constant, Constants};
 use super::describe_path;
+use super::imports::imported;
 use super::mentions::Mentions;
 use super::source::{Meaning, Namespace, Source, meaning, names_in};
 use super::types::{Known, is_primitive, recognise_name};
-use proc_macro2::{TokenStream, TokenTree};
+use proc_macro2::TokenStream;
 use std::collections::{BTreeMap, BTreeSet};
 use syn::parse::ParseStream;
 use syn::visit::{self, Visit};
-use syn::{Block, Expr, Ident, Item, Path, Stmt, Token, UseTree};
+use syn::{Block, Expr, Ident, Item, Path, Stmt, Token};
 
 /// Names that no marked item is taken to have. Some are also those of derive macros, which an
 /// import would bring along.
@@ -127,35 +128,6 @@ pub fn importable(path: &Path) -> Option<(Path, usize)> {
     Some((Path { leading_colon: path.leading_colon, segments }, names.len() - end))
 }
 
-pub fn imported(import: &syn::ItemUse) -> Vec<(Option<Ident>, Path)> {
-    let mut imports = Vec::new();
-    let root = Path { leading_colon: import.leading_colon, segments: Default::default() };
-    flatten(&import.tree, root, &mut imports);
-    imports
-}
-
-/// Lists each name that a `use` brings in, or `None` for a glob, with its path.
-fn flatten(tree: &UseTree, mut path: Path, imports: &mut Vec<(Option<Ident>, Path)>) {
-    let (name, alias) = match tree {
-        UseTree::Path(step) => {
-            path.segments.push(step.ident.clone().into());
-            return flatten(&step.tree, path, imports);
-        }
-        UseTree::Group(group) => {
-            return group.items.iter().for_each(|tree| flatten(tree, path.clone(), imports));
-        }
-        UseTree::Glob(_) => {
-            return imports.extend((!path.segments.is_empty()).then_some((None, path)));
-        }
-        UseTree::Name(leaf) => (&leaf.ident, None),
-        UseTree::Rename(leaf) => (&leaf.ident, Some(&leaf.rename)),
-    };
-    if name != "self" || path.segments.is_empty() {
-        path.segments.push(name.clone().into());
-    }
-    imports.push((alias.or(path.segments.last().map(|last| &last.ident)).cloned(), path));
-}
-
 impl Paths {
     pub fn of_item(item: &Item) -> Self {
         let mut paths = Self::default();
@@ -210,7 +182,7 @@ impl Paths {
             let guess = constants::guess(path);
             self.constants.insert(describe_path(path), (path.clone(), guess.clone()));
             if let Some(Constant::Typed(ty)) = guess
-                && let Ok(ty) = syn::parse_str(&ty)
+                && let Ok(ty) = syn::parse_str(ty.trim_start_matches("static"))
             {
                 self.visit_type(&ty);
             }
@@ -428,25 +400,4 @@ pub fn is_portable(code: &TokenStream, variables: &[Ident]) -> bool {
     );
     check.visit_expr(&block);
     check.0
-}
-
-/// The code with each name for which `change` gives tokens replaced by those.
-pub fn renamed(
-    code: TokenStream,
-    change: &dyn Fn(&Ident, Option<&TokenTree>) -> Option<TokenStream>,
-) -> TokenStream {
-    let (mut tokens, mut result) = (code.into_iter().peekable(), TokenStream::new());
-    while let Some(token) = tokens.next() {
-        result.extend(match &token {
-            TokenTree::Ident(name) => change(name, tokens.peek()).unwrap_or_else(|| token.into()),
-            TokenTree::Group(group) => {
-                let mut changed =
-                    proc_macro2::Group::new(group.delimiter(), renamed(group.stream(), change));
-                changed.set_span(group.span());
-                TokenTree::from(changed).into()
-            }
-            _ => token.into(),
-        });
-    }
-    result
 }

@@ -1,7 +1,8 @@
-//! The user's code as short text for messages.
+//! The user's code as short text for messages, and with other names in it.
 
 use proc_macro2::{Delimiter, Spacing, TokenStream, TokenTree};
 use quote::ToTokens;
+use syn::Ident;
 
 const LONGEST: usize = 72;
 
@@ -66,4 +67,25 @@ fn write(tokens: TokenStream, text: &mut String) {
 /// `count` and a noun that agrees with it.
 pub fn counted(count: usize, noun: &str) -> String {
     format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
+}
+
+/// The code with each name for which `change` gives tokens replaced by those.
+pub fn renamed(
+    code: TokenStream,
+    change: &dyn Fn(&Ident, Option<&TokenTree>) -> Option<TokenStream>,
+) -> TokenStream {
+    let (mut tokens, mut result) = (code.into_iter().peekable(), TokenStream::new());
+    while let Some(token) = tokens.next() {
+        result.extend(match &token {
+            TokenTree::Ident(name) => change(name, tokens.peek()).unwrap_or_else(|| token.into()),
+            TokenTree::Group(group) => {
+                let mut changed =
+                    proc_macro2::Group::new(group.delimiter(), renamed(group.stream(), change));
+                changed.set_span(group.span());
+                TokenTree::from(changed).into()
+            }
+            _ => token.into(),
+        });
+    }
+    result
 }

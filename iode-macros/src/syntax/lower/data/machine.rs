@@ -407,6 +407,8 @@ pub struct Memory {
     pub block: Vec<Statement>,
     /// The site of each array that has not been stored to since it was last loaded from.
     pub sites: HashMap<usize, usize>,
+    /// For each length that depends on `t`, `y` or `z`, one that does not and is no less.
+    pub bounds: HashMap<Id, Value>,
     /// The foreign nodes that are known to be integers.
     pub integers: HashSet<Id>,
     /// The length that the nearest type annotation gives a long array.

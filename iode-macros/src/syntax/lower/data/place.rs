@@ -23,12 +23,12 @@ impl Place {
         Self { cell, positions: Vec::new(), window: None }
     }
 
-    fn within(&self, position: usize) -> usize {
+    fn in_list(&self, position: usize) -> usize {
         self.window.as_ref().map_or(position, |window| window.positions[position])
     }
 
     pub fn part(&self, position: usize) -> Self {
-        let positions = [&self.positions[..], &[self.within(position)]].concat();
+        let positions = [&self.positions[..], &[self.in_list(position)]].concat();
         Self { cell: self.cell, positions, window: None }
     }
 
@@ -37,7 +37,7 @@ impl Place {
     }
 
     pub fn view(&self, rows: Option<usize>, positions: impl IntoIterator<Item = usize>) -> Self {
-        let positions = positions.into_iter().map(|position| self.within(position)).collect();
+        let positions = positions.into_iter().map(|position| self.in_list(position)).collect();
         Self { window: Some(Window { rows, positions }), ..self.clone() }
     }
 }

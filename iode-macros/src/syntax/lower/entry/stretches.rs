@@ -2,8 +2,8 @@
 
 use crate::graph::{Graph, Id, Op, Sort};
 use crate::syntax::lower::data::{Body, Declared, Lowering};
-use crate::syntax::paths::renamed;
 use crate::syntax::pieces::{Operand, Piece, Step};
+use crate::syntax::text::renamed;
 use crate::syntax::types::{Known, is_transparent, recognise};
 use crate::syntax::{Access, Code, describe};
 use proc_macro2::{Span, TokenStream, TokenTree};

@@ -132,8 +132,17 @@ impl Lowering {
                     && self.memory.is_on
                     && !matches!(numbers, Numbers::Foreign) =>
             {
-                let length = Value::Foreign(self.followed_steps(Access::Length, at));
-                let length = self.as_integer(length);
+                let length = self.followed_steps(Access::Length, at);
+                if !self.graph.is_passive(length)
+                    && self.graph.is_passive(at.root)
+                    && item.len() > 0
+                {
+                    let count = Self::own_code(quote!(__iode::count_numbers(&*__iode_own_0)), 1);
+                    let count = Value::Foreign(self.harmless(count, &[at.root], Span::call_site));
+                    let count = self.as_integer(count);
+                    self.memory.bounds.insert(length, count);
+                }
+                let length = self.as_integer(Value::Foreign(length));
                 table(self, item, length, false)
             }
             Layout::Array(length, item) => {

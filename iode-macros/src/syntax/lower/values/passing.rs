@@ -4,7 +4,7 @@ use crate::graph::Id;
 use crate::syntax::generic::mentions;
 use crate::syntax::lower::data::{Binding, Element, Flow, Generic, Home, Kind, Lowering, Value};
 use crate::syntax::mentions::Mentions;
-use crate::syntax::paths::renamed;
+use crate::syntax::text::renamed;
 use crate::syntax::types::unwrapped;
 use crate::syntax::{Code, Role, Written};
 use proc_macro2::TokenStream;

@@ -23,6 +23,15 @@ impl Lowering {
         at: &dyn ToTokens,
         round: &mut Round<'_>,
     ) -> Flow<()> {
+        // A table that the state has picked is walked as far as any might reach.
+        if let Some(length @ Value::Foreign(node)) = count
+            && let Some(bound) = self.memory.bounds.get(node).cloned()
+        {
+            return self.run_loop(Some(&bound), at, &mut |this, position| {
+                let exists = this.below(&position, length);
+                this.only_if(exists, at, &mut |this| round(this, position.clone()))
+            });
+        }
         match count.and_then(Value::short) {
             Some(count) => {
                 (0..count).try_for_each(|i| self.scoped(|this| round(this, Value::index(i))))
@@ -126,6 +135,9 @@ impl Lowering {
     pub fn blank_like(&mut self, value: &Value) -> Value {
         match self.plain(value.clone()) {
             Value::Unset => Value::Unset,
+            Value::Optional(_, content) => {
+                Value::Optional(self.graph.truth(false), self.blank_like(&content).into())
+            }
             Value::List(kind, parts) => {
                 Value::list(kind, Vec::from_iter(parts.iter().map(|part| self.blank_like(part))))
             }

@@ -236,7 +236,10 @@ impl Lowering {
     }
 
     fn unknown_function(&mut self, function: &Expr) -> Flow<Value> {
-        let Expr::Path(path) = unwrapped(function) else { return unmarked(function) };
+        let Expr::Path(path) = unwrapped(function) else {
+            let message = "cannot differentiate a function that is chosen at run time; match on a marked enum, or take a `Signal`";
+            return refuse(function, message);
+        };
         let name = describe(path);
         let advice = match self.owner_of_path(path).as_ref().map(recognise) {
             Some(Known::Struct(key, _) | Known::Enum(key))
@@ -291,7 +294,19 @@ impl Lowering {
         at: &dyn ToTokens,
     ) -> Flow<Value> {
         let operands: Vec<_> = [callee.clone()].into_iter().chain(arguments).collect();
-        self.apply(Code::Call, &operands, at).map_or_else(|| unmarked(at), Ok)
+        if let Some(result) = self.apply(Code::Call, &operands, at) {
+            return Ok(result);
+        }
+        // A function of nalgebra's is told by its path.
+        let Value::Foreign(node) = self.plain(callee.clone()) else { return unmarked(at) };
+        let known = match self.foreign.untyped(self.code_of(node)) {
+            Code::Written(it) if it.captures.is_empty() && it.home == self.scope.marked_home() => {
+                syn::parse2(it.source.clone()).ok()
+            }
+            _ => None,
+        };
+        let result = known.map(|path| self.library_call(&path, &operands[1..], at)).transpose()?;
+        result.flatten().map_or_else(|| unmarked(at), Ok)
     }
 }
 

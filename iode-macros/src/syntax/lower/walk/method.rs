@@ -68,12 +68,11 @@ impl Lowering {
         if let Some(key) = marked {
             return self.method_of_marked(key, operands, call, whole);
         }
-        if is_complex(&self.plain(operands[0].clone()))
-            || self.is_dynamic(&operands[0]) && !self.is_left_as_written(&operands)
+        let is_dynamic = self.is_dynamic(&operands[0]) && !self.is_left_as_written(&operands);
+        if (is_dynamic || is_complex(&self.plain(operands[0].clone())))
+            && let Some(value) = self.member_call(call, &operands)?
         {
-            if let Some(value) = self.member_call(call, &operands)? {
-                return Ok(value);
-            }
+            return Ok(value);
         }
         if let Some(value) = self.long_method(name, &operands, call, whole)? {
             return Ok(value);
@@ -151,6 +150,9 @@ impl Lowering {
             _ if *self.inside(&subject) == Inside::Object => {
                 "the macro cannot see which type is behind a `dyn`, so hold the parts in a marked enum"
             }
+            Value::Foreign(_) if operands.iter().any(|it| matches!(it, Value::Callable(_))) => {
+                "the state cannot go into a closure of outside code, so write a `for` loop that compares with `if`"
+            }
             Value::Foreign(_) => {
                 "mark its type and the `impl` block `#[iode::differentiable]` and bind it with its type"
             }
@@ -158,8 +160,14 @@ impl Lowering {
             Value::List(Kind::Vector | Kind::Matrix(_), _) => "work on its entries",
             _ => "write a `for` loop over the components",
         };
+        // A `dyn` trait has no generic methods.
+        let way_out = if *self.inside(&subject) == Inside::Object {
+            String::new()
+        } else {
+            format!(", or {WAY_OUT}")
+        };
         let message =
-            format!("cannot differentiate `{name}` on {}; {advice}, or {WAY_OUT}", subject.noun());
+            format!("cannot differentiate `{name}` on {}; {advice}{way_out}", subject.noun());
         if let (Value::Real(_), Home::Equation | Home::Marked(_)) = (&subject, self.scope.home()) {
             // A method that takes `&mut self` is the last to be looked for.
             let (method, others) = (&call.method, vec![quote!(loop {}); call.args.len()]);

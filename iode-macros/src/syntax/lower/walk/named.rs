@@ -37,11 +37,15 @@ impl Lowering {
         if let Some(known) = known {
             return Ok(known);
         }
-        let layout = match self.guessed_constant(&path.path) {
-            Some(Constant::Typed(ty)) => syn::parse_str(&ty).ok().map(|ty| self.layout(&ty)),
-            _ => None,
+        let ty = match self.guessed_constant(&path.path) {
+            Some(Constant::Typed(ty)) => ty,
+            _ => String::new(),
         };
-        let passed = match self.pass(whole) {
+        let layout = (!ty.is_empty()).then(|| syn::parse_str(ty.trim_start_matches("static")));
+        let layout = layout.and_then(Result::ok).map(|ty| self.layout(&ty));
+        // Nothing can be moved out of a `static`.
+        let place = ty.starts_with("static").then(|| parse_quote!(*&#whole));
+        let passed = match self.pass(place.as_ref().unwrap_or(whole)) {
             // A constant of a type that only a caller knows.
             None if self.known.is_definition => {
                 Value::Real(self.graph.variable(0, self.graph.len()))

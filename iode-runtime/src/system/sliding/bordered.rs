@@ -4,7 +4,8 @@
 //! unknowns in its border, each with the row that keeps its surface's rate at zero. The curvature of
 //! the surfaces is left out, which only slows an iteration.
 
-use super::motion::{Column, Motion};
+use super::linear::Column;
+use super::motion::Motion;
 use super::{Governed, Written};
 use crate::equation::{Arguments, Equation, Structure};
 use crate::linear::{Factors, Heap, HeapShifted, Jacobians, Shifted};

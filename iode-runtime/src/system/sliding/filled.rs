@@ -1,6 +1,6 @@
 //! The equation of a slide with its whole `F_y`, for work that needs more than Newton's matrix.
 
-use super::motion::Entry;
+use super::linear::Entry;
 use super::{Slide, Written};
 use crate::equation::{Arguments, Model, Reading, Structure};
 use crate::numeric::Interval;

@@ -151,7 +151,8 @@ impl<E: Equation> Governed<E> {
         if Self::MAY_SLIDE
             && let Some((mut slide, written)) = self.slide()
         {
-            slide.project(written, Arguments { t, y: &y.to_vec(), z, modes }, y);
+            let drifted = y.to_vec();
+            slide.project(written, Arguments { t, y: &drifted, z, modes }, y);
         }
     }
 }

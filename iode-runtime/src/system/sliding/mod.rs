@@ -7,6 +7,7 @@ mod blend;
 mod bordered;
 mod filled;
 mod governed;
+mod linear;
 mod motion;
 mod surface;
 mod varied;
@@ -15,7 +16,8 @@ pub use blend::{nudged, scattered};
 pub use bordered::{Bordered, NewtonFactors};
 pub use filled::with_filled;
 pub use governed::Governed;
-pub use motion::{Column, Motion, eliminate, transposed};
+pub use linear::{Column, eliminate, transposed};
+pub use motion::Motion;
 pub use surface::{Spelling, Surface, Threshold};
 pub use varied::{Stage, Varied};
 

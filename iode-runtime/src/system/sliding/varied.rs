@@ -3,7 +3,8 @@
 //! A column `S` stays on the linearised surfaces, `g_y S + g_p = 0`, and the shares vary as that
 //! needs. Collocation of that constraint takes no second derivatives.
 
-use super::motion::{Column, Motion};
+use super::linear::Column;
+use super::motion::Motion;
 use super::{Slide, Written};
 use crate::equation::{Arguments, Direction};
 use crate::numeric::lanes::Octet;

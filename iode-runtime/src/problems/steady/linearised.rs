@@ -200,6 +200,15 @@ impl Linearised {
         }
     }
 
+    /// Whether a deviation towards `start` would circle for ever. Long implicit steps may have damped
+    /// that motion until nothing of it is left for [`fate`](Self::fate) to see.
+    #[inline]
+    pub fn is_circled_from(&self, start: &[f64]) -> bool {
+        let share = 1.0 / self.distance(start).max(1.0);
+        let near = self.y.iter().zip(start).map(|(root, start)| root + share * (start - root));
+        self.y.len() <= FEW && matches!(self.fate(&Vec::from_iter(near)), Fate::Circles)
+    }
+
     /// Those of the motion along the constraints, in the variables that `F_z` has pivots for.
     #[inline]
     pub fn eigenvalues(&self) -> Vec<Complex<f64>> {

@@ -157,7 +157,11 @@ fn settle(
     let start = draft.settings.start;
     for _ in 0..MOST_PASSED {
         let (root, reached) = approach(&draft)?;
-        match root.fate(&reached) {
+        let fate = match root.fate(&reached) {
+            Fate::Stays if root.is_circled_from(&draft.state.0) => Fate::Circles,
+            fate => fate,
+        };
+        match fate {
             Fate::Circles if root.t != start => {
                 let detail = "it circles a state, and only the solver's error damps it";
                 return Err(unsettled(detail, "ask for its orbit with `periodic`").at(root.t));

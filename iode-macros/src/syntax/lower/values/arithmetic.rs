@@ -41,7 +41,8 @@ impl Lowering {
         } else if operands.iter().any(|it| {
             self.hint(it).is_some_and(|it| *it != Layout::Number)
                 || self.plain(it.clone()).struct_key().is_some()
-        }) && let Some(passed) = self.apply(Code::Binary(*op), &operands, at)
+        }) && !operands.iter().any(|it| self.is_integer(it))
+            && let Some(passed) = self.apply(Code::Binary(*op), &operands, at)
         {
             return Ok(self.hinted_result(passed, op, &operands.map(|it| self.plain(it))));
         }

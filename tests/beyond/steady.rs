@@ -130,7 +130,7 @@ fn what_never_settles_is_an_error() {
     assert_near(&damped.state().0, &[1.0], 1e-14);
     let value = damped.eigenvalues()[0];
     assert_near(&[value.re, value.im], &[-0.1, 0.99f64.sqrt()], 1e-13);
-    for (feed, rtol) in [(0.0, 1e-2), (1.0, 1e-4)] {
+    for (feed, rtol) in [(0.0, 1e-6), (1.0, 1e-4)] {
         let result = problem(0.0, feed).rtol(rtol).steady_state();
         assert_fails(result, ErrorKind::NoSolution, "`periodic`");
     }
@@ -139,6 +139,14 @@ fn what_never_settles_is_an_error() {
     assert_fails(growing, ErrorKind::NoSolution, "keeps moving");
     let stopped = problem(0.2, 0.0).stop_when(Crossing::Rising, |t, _| t - 1.0);
     assert_fails(stopped.steady_state(), ErrorKind::InvalidInput, "closure");
+}
+
+#[test]
+#[ignore = "takes a million steps, so run it with --release"]
+fn a_swing_that_only_the_solver_damps_is_no_rest() {
+    let problem =
+        Ivp::new(Oscillator { damping: 0.0, feed: 0.0 }, (0.0, 1.0), (vec![0.0], vec![0.0]));
+    assert_fails(problem.rtol(1e-2).steady_state(), ErrorKind::NoSolution, "`periodic`");
 }
 
 #[implicit_ode]

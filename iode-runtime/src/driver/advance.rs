@@ -33,7 +33,7 @@ impl<E: Equation, Sc: Scheme<E>> Driver<'_, E, Sc> {
     #[inline]
     pub(super) fn advance(&mut self, goal: f64) -> Result<Taken, Error> {
         let (t, steps) = (self.course.now.t, self.course.system.stats.steps);
-        if E::STRUCTURE.has_switches()
+        if Course::<E>::HAS_SWITCHES
             && (steps + 1) % BETWEEN_LOOKS_AT_ROOTS == 0
             && self.course.straighten_roots()
         {
@@ -93,10 +93,10 @@ impl<E: Equation, Sc: Scheme<E>> Driver<'_, E, Sc> {
         failure: &mut Option<Failure>,
     ) -> Result<Option<Step>, Error> {
         let (t, h, wanted) = (self.course.now.t, failed.h.abs(), self.course.pace.wanted);
-        if (E::STRUCTURE.has_switches() || Self::CAN_FOLD) && self.ease(failure.as_ref()) {
+        if (Course::<E>::HAS_SWITCHES || Self::CAN_FOLD) && self.ease(failure.as_ref()) {
             self.restart_scheme()?;
         }
-        if E::STRUCTURE.has_switches() {
+        if Course::<E>::HAS_SWITCHES {
             self.course.fall_into_pole(target)?;
         }
         if let Some(step) = self.course.rest(goal, h) {
@@ -109,9 +109,12 @@ impl<E: Equation, Sc: Scheme<E>> Driver<'_, E, Sc> {
         } else if self.course.system.fixed_step.is_some() || !is_shorter {
             // What the method can explain, a restart beyond this point would only put off.
             let may_pass = !matches!(failure, Some(Failure::Explained { .. }));
-            let course = &mut self.course;
-            let hop = may_pass.then(|| course.leap(target, h).or_else(|| course.hop(target)));
-            return hop.flatten().map(Some).ok_or_else(|| self.give_up(h, failure.take()));
+            let hop = if Course::<E>::IS_IMPLICIT && may_pass {
+                self.course.leap(target, h).or_else(|| self.course.hop(target))
+            } else {
+                None
+            };
+            return hop.map(Some).ok_or_else(|| self.give_up(h, failure.take()));
         } else if wanted < SUSPECT_DRIFT_BELOW * first_try {
             self.recover()?;
         }
@@ -152,7 +155,10 @@ impl<E: Equation, Sc: Scheme<E>> Driver<'_, E, Sc> {
         if let Some(equation) = first_not_finite(&next.y) {
             return Err(Failure::NotFinite { equation });
         }
-        if estimate.error <= 1.0 && discontinuities.narrow_roots(system, step, next) {
+        if Course::<E>::HAS_SWITCHES
+            && estimate.error <= 1.0
+            && discontinuities.narrow_roots(system, step, next)
+        {
             self.course.follow_widths();
             let restarted = self.restart_scheme();
             return Err(restarted.map_or_else(
@@ -160,8 +166,10 @@ impl<E: Equation, Sc: Scheme<E>> Driver<'_, E, Sc> {
                 |()| Failure::NoConvergence { shrink: 0.5 },
             ));
         }
-        let Some(branch) = self.branch.as_mut().filter(|_| Self::CAN_FOLD && estimate.error <= 1.0)
-        else {
+        if !Self::CAN_FOLD {
+            return Ok((estimate, false));
+        }
+        let Some(branch) = self.branch.as_mut().filter(|_| estimate.error <= 1.0) else {
             return Ok((estimate, false));
         };
         let finding = branch.inspect(system, step, now, next);

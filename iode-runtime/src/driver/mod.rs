@@ -56,8 +56,11 @@ impl<'a, E: Equation, Sc: Scheme<E>> Driver<'a, E, Sc> {
         let mut driver = Self {
             scheme: method.build(system)?,
             controller: Controller::default(),
-            branch: (Self::CAN_FOLD && Branch::<E>::is_needed(system.structure()))
-                .then(|| Branch::new(system)),
+            branch: if Self::CAN_FOLD && Branch::<E>::is_needed(system.structure()) {
+                Some(Branch::new(system))
+            } else {
+                None
+            },
             course,
         };
         driver
@@ -95,7 +98,9 @@ impl<'a, E: Equation, Sc: Scheme<E>> Driver<'a, E, Sc> {
         }
         let Course { system, now, first, .. } = &mut self.course;
         let order = self.scheme.restart(system, now)?;
-        if let Some(branch) = self.branch.as_mut().filter(|_| Self::CAN_FOLD) {
+        if Self::CAN_FOLD
+            && let Some(branch) = &mut self.branch
+        {
             branch.restart(system, *first, &now.y, &now.z);
         }
         self.controller = Controller::default();

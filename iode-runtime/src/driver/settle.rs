@@ -71,12 +71,17 @@ impl<E: Equation, Sc: Scheme<E>> Driver<'_, E, Sc> {
     #[inline(never)]
     fn search_step(&mut self, taken: &Taken) -> Result<bool, Error> {
         let course = &mut self.course;
-        let fold = self.branch.as_mut().filter(|_| taken.folded).map(|branch| {
+        let fold = if Self::CAN_FOLD
+            && taken.folded
+            && let Some(branch) = &mut self.branch
+        {
             let polynomial = course.interpolant.view();
             let t = branch.locate(&mut course.system, course.now.t, course.next.t, polynomial);
             course.cut_at(t);
-            t
-        });
+            Some(t)
+        } else {
+            None
+        };
         let has_stages = !taken.sliver && course.next.t != course.now.t;
         match course.examine(has_stages.then_some(Sc::WIDEST_GAP)) {
             Ok(true) => self.count(taken),

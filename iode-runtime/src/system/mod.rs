@@ -393,10 +393,12 @@ impl<E: Equation> System<E> {
         let Self { equation, modes, tolerance, stats, .. } = self;
         let (model, structure, rtol) = (equation.model(), equation.structure(), tolerance.relative);
         let mut probe = Probe { model, structure, modes, rtol, atol: &tolerance.absolute, stats };
-        match if Governed::<E>::MAY_SLIDE { equation.shared_slide() } else { None } {
-            Some(slide) => sliding::with_filled(probe, slide, (at.t, &at.y, &at.z), work),
-            None => work(&mut probe),
+        if Governed::<E>::MAY_SLIDE
+            && let Some(slide) = equation.shared_slide()
+        {
+            return sliding::with_filled(probe, slide, (at.t, &at.y, &at.z), work);
         }
+        work(&mut probe)
     }
 
     /// A probe of the equation without any slide.

@@ -53,8 +53,9 @@ impl<E: Equation> Course<'_, E> {
             next.y[j] += tolerances[j].copysign(now.z[j] * pace.direction);
         }
         for _ in 0..if stuck { MOST_LEGS } else { 1 } {
-            let switches =
-                may_switch && cut_at_switch(&system.probe(), now.t, &from, (&mut next.y, &next.z));
+            let switches = Self::HAS_SWITCHES
+                && may_switch
+                && cut_at_switch(&system.probe(), now.t, &from, (&mut next.y, &next.z));
             let own = whens_of(system).zip(whens.as_mut()).filter(|_| may_fire);
             let switches = switches
                 | own.is_some_and(|it| {

@@ -18,7 +18,8 @@ impl<E: Equation> Course<'_, E> {
     pub fn store_jump(&mut self) {
         self.at_jump = None;
         self.note_arrival();
-        if self.system.class != Class::Ordinary
+        if Self::IS_IMPLICIT
+            && self.system.class != Class::Ordinary
             && self.drifted
             && self.discontinuities.jumps_at(self.now.t)
         {

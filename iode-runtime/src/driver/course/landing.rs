@@ -26,7 +26,7 @@ const BACK_AND_FORTH: f64 = 4.0;
 impl<E: Equation> Course<'_, E> {
     #[inline(always)]
     pub fn is_above_index_one(&self) -> bool {
-        E::STRUCTURE.form != Form::Explicit && self.system.class.is_above_index_one()
+        Self::IS_IMPLICIT && self.system.class.is_above_index_one()
     }
 
     /// Whether the method steps on the equations of a higher index themselves.
@@ -77,7 +77,7 @@ impl<E: Equation> Course<'_, E> {
         for ((next, y), z) in self.next.y.iter_mut().zip(&*self.now.y).zip(&*self.now.z) {
             *next = y + step.h * z;
         }
-        if self.is_above_index_one() {
+        if Self::IS_IMPLICIT && self.is_above_index_one() {
             self.project_landing();
         }
         step

@@ -14,7 +14,7 @@ mod when;
 
 use super::pace::Pace;
 use crate::discontinuities::{Declared, Discontinuities, ModelEvents};
-use crate::equation::{Equation, Prepared, State};
+use crate::equation::{Equation, Form, Prepared, State};
 use crate::error::Error;
 use crate::output::{Interpolant, Labels, Recorder, Solution, Source};
 use crate::settings::Settings;
@@ -53,6 +53,10 @@ pub struct Course<'a, E: Equation> {
 }
 
 impl<'a, E: Equation> Course<'a, E> {
+    /// What a constant rules out is not compiled at all, even in a debug build.
+    pub const IS_IMPLICIT: bool = !matches!(E::STRUCTURE.form, Form::Explicit);
+    pub const HAS_SWITCHES: bool = E::STRUCTURE.has_switches();
+
     #[inline]
     pub fn new(
         mut system: System<E>,
@@ -97,7 +101,10 @@ impl<'a, E: Equation> Course<'a, E> {
         }
         self.recorder.begin(&self.now.y, &self.now.z);
         let has_switches = self.system.structure().has_switches();
-        if self.system.class != Class::Ordinary && (has_switches || self.first != self.now.t) {
+        if Self::IS_IMPLICIT
+            && self.system.class != Class::Ordinary
+            && (has_switches || self.first != self.now.t)
+        {
             self.store_as_written();
         }
         if self.recorder.wants(self.end)

@@ -157,7 +157,7 @@ impl<E: Equation> Course<'_, E> {
     /// new modes are known, and then holds them all.
     fn make_next_consistent(&mut self, occasion: Occasion) -> Result<(), Error> {
         let Self { system, next, discontinuities, .. } = self;
-        if !system.structure().has_switches() {
+        if !Self::HAS_SWITCHES || !system.structure().has_switches() {
             return make_consistent(system, next, self.end, occasion);
         }
         let has_flipped = discontinuities.has_found_switch();

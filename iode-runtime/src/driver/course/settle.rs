@@ -36,7 +36,7 @@ impl<E: Equation> Course<'_, E> {
                 return Ok(false);
             }
         }
-        if self.watches_whens() {
+        if E::HAS_WHENS && self.watches_whens() {
             self.search_whens()?;
         }
         Ok(true)

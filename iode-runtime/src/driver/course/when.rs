@@ -50,6 +50,9 @@ impl<E: Equation> Course<'_, E> {
     /// The nearer of `stop` and the next time at which a condition changes.
     #[inline(always)]
     pub(super) fn stop_for_whens(&mut self, stop: f64, all_the_way: bool) -> f64 {
+        if !E::HAS_WHENS {
+            return stop;
+        }
         let Some((whens, events)) = whens_of(&self.system).zip(self.whens.as_mut()) else {
             return stop;
         };

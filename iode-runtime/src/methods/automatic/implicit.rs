@@ -55,12 +55,16 @@ pub struct Implicit<E: Equation> {
 impl<E: Equation> Implicit<E> {
     #[inline(always)]
     pub fn new(system: &System<E>) -> Self {
-        // A constant condition, so that equations on the stack compile nothing of `Bdf`.
         let with_bdf =
             E::Storage::ON_HEAP && system.fixed_step.is_none() && system.sensitivities.is_none();
         Self {
             radau: (!with_bdf).then(|| RadauScheme::new(system, None)),
-            bdf: if with_bdf { Some(Box::new(BdfScheme::new(system))) } else { None },
+            // A constant condition, so that equations on the stack compile nothing of `Bdf`.
+            bdf: if E::Storage::ON_HEAP && with_bdf {
+                Some(Box::new(BdfScheme::new(system)))
+            } else {
+                None
+            },
             accuracy: 0.0,
             setbacks: Setbacks::default(),
             outdone: false,

@@ -4,7 +4,7 @@
 
 use super::Collocation;
 use crate::control::Estimate;
-use crate::equation::Equation;
+use crate::equation::{Equation, Form};
 use crate::methods::knee::Matrix;
 use crate::methods::radau::policy;
 use crate::methods::scheme::{Failure, Step};
@@ -40,7 +40,8 @@ impl<E: Equation> Collocation<E> {
         }
         system.weights(step.h, &from.y, &to.y, &mut self.weights);
         let [mut left, mut inside, change] = self.filter(simd);
-        if system.is_above_index_one()
+        if const { !matches!(E::STRUCTURE.form, Form::Explicit) }
+            && system.is_above_index_one()
             && let Some(tangential) = &mut self.tangential
         {
             // A stiff stop that is met within the step would filter its own impact out of the left defect.

@@ -15,7 +15,7 @@ pub use variation::Variation;
 use super::order::Report;
 use super::tableau::Tableau;
 use crate::control::{Estimate, NewtonNorm};
-use crate::equation::Equation;
+use crate::equation::{Equation, Form};
 use crate::linear::{Jacobians, Shifted, Storage};
 use crate::methods::knee::{KneeCheck, is_foreseen};
 use crate::methods::scheme::{Failure, Step};
@@ -73,7 +73,11 @@ impl<E: Equation> Collocation<E> {
             jacobians: Jacobians::new(system.structure()),
             bordered: None,
             jacobians_wanted: true,
-            tangential: Tangential::new(system),
+            tangential: if const { matches!(E::STRUCTURE.form, Form::Explicit) } {
+                None
+            } else {
+                Tangential::new(system)
+            },
             knee: KneeCheck::new(system),
             has_knee: is_foreseen(system.structure()),
             factored: (0, 0.0),

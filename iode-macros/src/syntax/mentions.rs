@@ -19,6 +19,8 @@ pub struct Mentions {
     pub escapes: bool,
     /// The variables in scope. At the end, those that a `let` statement declares.
     pub declared: Vec<Ident>,
+    /// How often each is among them, since a generated body may have thousands.
+    bindings: BTreeMap<String, usize>,
     loops: usize,
     labels: Vec<Ident>,
     closures: usize,
@@ -49,8 +51,12 @@ impl Mentions {
         self.measure(name);
     }
 
+    fn binds(&self, name: &Ident) -> bool {
+        self.bindings.get(&name.to_string()).is_some_and(|&count| count > 0)
+    }
+
     fn measure(&mut self, name: &Ident) {
-        if !self.declared.contains(name) {
+        if !self.binds(name) {
             self.names.entry(name.to_string()).or_insert_with(|| name.clone());
         }
     }
@@ -65,7 +71,7 @@ impl Mentions {
                 elems.iter().for_each(|part| self.change(part));
             }
             Expr::Path(path) => {
-                let free = path.path.get_ident().filter(|name| !self.declared.contains(name));
+                let free = path.path.get_ident().filter(|name| !self.binds(name));
                 self.changed.extend(free.map(Ident::to_string));
             }
             _ => {}
@@ -103,7 +109,9 @@ impl Mentions {
     fn scoped(&mut self, visit: impl FnOnce(&mut Self)) {
         let outer = self.declared.len();
         visit(self);
-        self.declared.truncate(outer);
+        for name in self.declared.split_off(outer) {
+            self.bindings.entry(name.to_string()).and_modify(|count| *count -= 1);
+        }
     }
 
     fn looped(&mut self, visit: impl FnOnce(&mut Self)) {
@@ -176,6 +184,7 @@ impl Visit<'_> for Mentions {
     }
 
     fn visit_pat_ident(&mut self, binding: &syn::PatIdent) {
+        *self.bindings.entry(binding.ident.to_string()).or_default() += 1;
         self.declared.push(binding.ident.clone());
         visit::visit_pat_ident(self, binding);
     }
